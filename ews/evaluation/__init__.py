@@ -1,0 +1,1 @@
+"""Measures and tests for any model's predictions."""

@@ -1,0 +1,1 @@
+"""Ratios and Z-scores from filings."""

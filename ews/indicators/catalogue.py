@@ -1,0 +1,48 @@
+"""How an indicator is declared. Rules, drivers, pages and docs all take their words from here."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+Unit = Literal["percent", "points", "number", "amount", "flag", "grade", "category"]
+
+
+@dataclass(frozen=True)
+class Indicator:
+    """One column of the indicator frame.
+
+    ``label`` is a noun phrase ("Noncurrent loans"). ``says`` is a sentence with ``{}`` for the
+    value ("Noncurrent loans are {} of assets"). ``risk`` is +1 if higher is worse, -1 if higher
+    is better and 0 if neither. A ``shown`` indicator is stored with each score, ranked within
+    size peers and listed on an entity's page under its ``group``. The unit ``points`` is a
+    difference of two percentages.
+    """
+
+    name: str
+    label: str
+    says: str
+    unit: Unit = "percent"
+    risk: int = 0
+    group: str = ""
+    shown: bool = False
+
+
+def format_value(value: float, unit: Unit, digits: int = 1) -> str:
+    """A value as an examiner reads it: fractions as percent, amounts with a scale."""
+    if value is None or math.isnan(value):
+        return "n/a"
+    if math.isinf(value):
+        return "off the scale"
+    if unit == "percent":
+        # A small figure keeps one more digit, so that 0.04% does not read as nothing.
+        return f"{100 * value:,.{digits + (0 < abs(value) < 0.00995)}f}%"
+    if unit == "points":
+        return f"{100 * value:+,.{digits}f} points"
+    if unit == "amount":
+        for size, suffix in ((1e9, "tn"), (1e6, "bn"), (1e3, "m")):
+            if abs(value) >= size:
+                return f"{value / size:,.1f}{suffix}"
+        return f"{value:,.0f}k"
+    if unit == "flag":
+        return "yes" if value else "no"
+    return f"{value:,.{digits if unit == 'number' else 0}f}"

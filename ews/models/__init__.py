@@ -1,0 +1,23 @@
+"""Failure models: scikit-learn estimators that work on a plain DataFrame."""
+
+import importlib
+from typing import Any
+
+# Imported on first use, so that one model does not pay for the libraries of all the others.
+_HOMES = {
+    "BGEVAClassifier": "bgeva",
+    "MFPClassifier": "mfp",
+    "Recipe": "recipe",
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

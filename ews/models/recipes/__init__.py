@@ -1,0 +1,38 @@
+"""The registered models. A new module here that lists ``RECIPES`` is found without more ado.
+
+Keep these modules light: import an estimator inside its ``build`` function.
+"""
+
+import functools
+import importlib
+import pkgutil
+
+from ews.errors import EwsError
+from ews.items import Kind
+from ews.models.recipe import Recipe
+
+
+@functools.cache
+def _registry() -> dict[tuple[Kind, str], Recipe]:
+    modules = sorted(module.name for module in pkgutil.iter_modules(__path__))
+    return {
+        (recipe.kind, recipe.name): recipe
+        for module in modules
+        for recipe in importlib.import_module(f"{__name__}.{module}").RECIPES
+    }
+
+
+def recipes_for(kind: Kind) -> list[Recipe]:
+    return [recipe for recipe in _registry().values() if recipe.kind == kind]
+
+
+def find_recipe(kind: Kind, name: str) -> Recipe:
+    if (kind, name) not in _registry():
+        known = ", ".join(recipe.name for recipe in recipes_for(kind))
+        raise EwsError(f"There is no {kind} model called {name!r}. The models are: {known}.")
+    return _registry()[kind, name]
+
+
+def register(recipe: Recipe) -> None:
+    """Make a user's own recipe known to this process."""
+    _registry()[recipe.kind, recipe.name] = recipe

@@ -1,0 +1,1 @@
+"""Grades, migration, rules and the life of an alert."""

@@ -1,0 +1,1 @@
+"""The steps of the job: ingest, score, grade, alert, report, deliver."""

@@ -1,0 +1,42 @@
+"""What a reader hands to the pipeline: checked rows of one kind, in our own words.
+
+A frame has the columns listed here; those in brackets may be absent. Ids and other words are
+text, dates are ``datetime64``, numbers are ``float64`` and a missing number is NaN. Keys are
+unique within a batch.
+
+filings
+    entity, end_date, flow_months, [filed, name, state, charter, currency], any items of
+    `ews.items`, and any ``ratio_*`` columns. One row for each entity and calendar quarter,
+    unless the rows differ in ``filed``: then each later one restates the one before.
+events
+    entity, event (``failure``, ``assistance``, ``exit`` or the user's own word), date,
+    [name, acquirer, source_ref]
+ratings
+    entity, agency, date, rating (as given), scale (``agency`` or ``camels``), notch (1 is best)
+attributes
+    entity, attribute, value (text)
+market
+    series (``vix``, ``treasury_1y``, ``treasury_3m``, ``index``), date, value. Yields are
+    fractions.
+prices
+    entity, date, close (as given), adjusted (comparable over time)
+splits
+    entity, date, factor (5 for five new shares in place of one)
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import pandas as pd
+
+BatchKind = Literal["filings", "events", "ratings", "attributes", "market", "prices", "splits"]
+Origin = Literal["table", "fdic", "ffiec", "sec"]
+
+
+@dataclass
+class Batch:
+    kind: BatchKind
+    frame: pd.DataFrame
+    origin: Origin = "table"
+    population: str = "banks"
+    warnings: list[str] = field(default_factory=list)
