@@ -1,0 +1,20 @@
+"""What the user says about a file, beyond what its content shows."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ews.sources.batch import BatchKind
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    mapping: Path | None = None
+    """The mapping to use, in place of a sidecar ``<file>.mapping.toml`` or a saved one."""
+    saved_mappings: tuple[Path, ...] = ()
+    """Mappings to choose from: one is used when the table has every column that it names."""
+    population: str | None = None
+    """The population of the rows. Without it, the mapping or the columns decide."""
+    kind: BatchKind | None = None
+    """What the table holds, where its columns do not show it."""
+    entity: str | None = None
+    """The entity of a table that has no entity column, such as a file of share prices."""
