@@ -1,6 +1,7 @@
 """How an indicator is declared. Rules, drivers, pages and docs all take their words from here."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -15,7 +16,7 @@ class Indicator:
     value ("Noncurrent loans are {} of assets"). ``risk`` is +1 if higher is worse, -1 if higher
     is better and 0 if neither. A ``shown`` indicator is stored with each score, ranked within
     size peers and listed on an entity's page under its ``group``. The unit ``points`` is a
-    difference of two percentages.
+    difference of two percentages. Values are cut off at ``ceiling``.
     """
 
     name: str
@@ -25,6 +26,24 @@ class Indicator:
     risk: int = 0
     group: str = ""
     shown: bool = False
+    ceiling: float | None = None
+    words: Sequence[str] = ()  # for a category: the names of 1, 2, ...
+
+    def show(self, value: float, digits: int = 1) -> str:
+        if self.ceiling is not None and value >= self.ceiling:
+            return f"{format_value(self.ceiling, self.unit, 0)} or more"
+        if self.words and 1 <= value <= len(self.words):
+            return self.words[int(value) - 1]
+        return format_value(value, self.unit, digits)
+
+    def sentence(self, value: float, peers: float = math.nan) -> str:
+        """``Noncurrent loans are 9.4% of assets (peers 1.1%)``."""
+        if math.isnan(value):
+            return f"{self.label}: not reported"
+        text = self.says.format(self.show(value))
+        if math.isnan(peers) or self.unit == "flag":
+            return text
+        return f"{text} (peers {self.show(peers)})"
 
 
 def format_value(value: float, unit: Unit, digits: int = 1) -> str:

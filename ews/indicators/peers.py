@@ -1,0 +1,68 @@
+"""Size peers: an entity against those of like size that filed for the same period."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+_BREAKS = (50e3, 100e3, 300e3, 1e6, 3e6, 10e6, 100e6)
+PEER_GROUPS = (
+    "under 50m",
+    "50m to 100m",
+    "100m to 300m",
+    "300m to 1bn",
+    "1bn to 3bn",
+    "3bn to 10bn",
+    "10bn to 100bn",
+    "100bn and over",
+    "all sizes",
+)
+_ALL_SIZES = len(PEER_GROUPS) - 1
+_FEWEST_PEERS = 5
+
+
+class Peers:
+    """Ranks and quantiles within size groups. A very small group is held against all sizes."""
+
+    def __init__(self, frame: pd.DataFrame) -> None:
+        self._frame = frame
+        assets = frame["total_assets"].to_numpy(float)
+        self._quarter = frame["quarter"].to_numpy(np.int64)
+        size = np.where(np.isnan(assets), _ALL_SIZES, np.searchsorted(_BREAKS, assets, "right"))
+        self._cell = self._quarter * len(PEER_GROUPS) + size
+        few = pd.Series(self._cell).groupby(self._cell).transform("size") < _FEWEST_PEERS
+        self.group = np.where(few, _ALL_SIZES, size)
+        self._wide = self.group == _ALL_SIZES
+
+    def names(self) -> pd.Categorical:
+        return pd.Categorical.from_codes(self.group, pd.Index(PEER_GROUPS))
+
+    def rank(self, column: str) -> np.ndarray:
+        """The share of peers with a lower value, ties and the entity itself counting half."""
+
+        def within(keys: np.ndarray) -> np.ndarray:
+            groups = self._frame[column].groupby(keys)
+            return ((groups.rank() - 0.5) / groups.transform("count")).to_numpy(float)
+
+        ranks = within(self._cell)
+        return np.where(self._wide, within(self._quarter), ranks) if self._wide.any() else ranks
+
+    def median(self, column: str) -> np.ndarray:
+        def within(keys: np.ndarray) -> np.ndarray:
+            return self._frame[column].groupby(keys).transform("median").to_numpy(float)
+
+        medians = within(self._cell)
+        return np.where(self._wide, within(self._quarter), medians) if self._wide.any() else medians
+
+    def bands(self, columns: Sequence[str]) -> pd.DataFrame:
+        """Rows of quarter, peer_group, indicator, low, median and high (the quartiles)."""
+        parts = []
+        values = self._frame[list(columns)]
+        for keys in (self._cell, self._quarter * len(PEER_GROUPS) + _ALL_SIZES):
+            quartiles = values.groupby(keys).quantile([0.25, 0.5, 0.75])
+            parts.append(quartiles.stack().unstack(1).dropna())
+        sized = parts[0][parts[0].index.get_level_values(0) % len(PEER_GROUPS) != _ALL_SIZES]
+        bands = pd.concat([sized, parts[1]]).set_axis(["low", "median", "high"], axis=1)
+        bands = bands.rename_axis(["cell", "indicator"]).reset_index()
+        quarter, group = np.divmod(bands.pop("cell").to_numpy(np.int64), len(PEER_GROUPS))
+        return bands.assign(quarter=quarter, peer_group=np.array(PEER_GROUPS)[group])
