@@ -1,0 +1,165 @@
+"""A firm's ratios: those of Altman, Ohlson, Campbell-Hilscher-Szilagyi and Taoushianis (2025)."""
+
+import numpy as np
+import pandas as pd
+
+from ews.indicators.catalogue import Indicator
+from ews.indicators.flows import yearly
+from ews.indicators.history import History, first_known, ratio
+
+# Also the value once book equity is gone, as the ratio would otherwise change sign.
+HIGHEST_MARKET_TO_BOOK = 100.0
+
+_CAPITAL, _EARNINGS, _LIQUIDITY, _MARKET = "Capital", "Earnings", "Liquidity", "Market"
+
+INDICATORS = [
+    Indicator("liabilities_ratio", "Liabilities to assets", "Liabilities are {} of assets", "percent", 1),
+    Indicator("insolvent", "Liabilities exceed assets", "Liabilities exceed assets: {}", "flag", 1),
+    Indicator("short_debt_ratio", "Short-term debt to assets", "Short-term debt is {} of assets", "percent", 1, _CAPITAL, True),
+    Indicator("long_debt_ratio", "Long-term debt to assets", "Long-term debt is {} of assets", "percent", 1, _CAPITAL, True),
+    Indicator("retained_earnings_ratio", "Retained earnings to assets", "Retained earnings are {} of assets", "percent", -1, _CAPITAL, True),
+    Indicator("current_liabilities_ratio", "Current liabilities to assets", "Current liabilities are {} of assets", "percent", 1),
+    Indicator("working_capital_ratio", "Working capital to assets", "Working capital is {} of assets", "percent", -1, _LIQUIDITY, True),
+    Indicator("working_capital_change", "Yearly change in working capital", "Working capital to assets moved {} in a year", "points", -1),
+    Indicator("current_ratio", "Current ratio", "Current assets cover {} of current liabilities", "percent", -1, _LIQUIDITY, True),
+    Indicator("quick_ratio", "Quick ratio", "Current assets less inventory cover {} of current liabilities", "percent", -1),
+    Indicator("current_burden", "Current liabilities to current assets", "Current liabilities are {} of current assets", "percent", 1),
+    Indicator("cash_cover", "Cash to current liabilities", "Cash covers {} of current liabilities", "percent", -1, _LIQUIDITY, True),
+    Indicator("near_cash_ratio", "Near-cash assets to assets", "Current assets other than inventory and receivables are {} of assets", "percent", -1),
+    Indicator("inventory_ratio", "Inventory to assets", "Inventory is {} of assets", "percent", 1),
+    Indicator("receivables_ratio", "Receivables to assets", "Receivables are {} of assets", "percent", -1),
+    Indicator("ebit_ratio", "EBIT to assets", "EBIT is {} of assets", "percent", -1, _EARNINGS, True),
+    Indicator("ebitda_cover", "EBITDA to liabilities", "EBITDA is {} of liabilities", "percent", -1, _EARNINGS, True),
+    Indicator("other_charges_ratio", "Charges below EBIT to assets", "Interest, tax and write-offs take {} of assets", "percent", 1),
+    Indicator("sales_ratio", "Sales to assets", "Sales are {} of assets", "percent", -1),
+    Indicator("sales_growth", "Sales growth", "Sales changed by {} in a year", "percent", -1, _EARNINGS, True),
+    Indicator("cash_flow_ratio", "Operating cash flow to assets", "Operating cash flow is {} of assets", "percent", -1, _EARNINGS, True),
+    Indicator("cash_flow_cover", "Operating cash flow to liabilities", "Operating cash flow is {} of liabilities", "percent", -1),
+    Indicator("income_to_interest", "Net income to interest", "Net income is {} times interest expense", "number", -1),
+    Indicator("interest_cover", "Interest cover", "EBIT is {} times interest expense", "number", -1, _EARNINGS, True),
+    Indicator("two_year_loss", "Loss over two years", "The last two years add up to a loss: {}", "flag", 1),
+    Indicator("income_change", "Change in net income", "Net income moved by {} of the two years' results", "percent", -1),
+    Indicator("altman_z", "Altman's Z", "Altman's Z is {}", "number", -1, _MARKET, True),
+    Indicator("market_leverage", "Market leverage", "Liabilities are {} of the market value of assets", "percent", 1, _MARKET, True),
+    Indicator("market_leverage_change", "Yearly change in market leverage", "Market leverage moved {} in a year", "points", 1),
+    Indicator("market_value_growth", "Yearly change in market value", "Market value changed by {} in a year", "percent", -1, _MARKET, True),
+    Indicator("market_to_liabilities", "Market value to liabilities", "Market value is {} of liabilities", "percent", -1),
+    Indicator("market_to_book", "Market to book", "Market value is {} times book equity", "number", 0, ceiling=HIGHEST_MARKET_TO_BOOK),
+    Indicator("market_income_ratio", "Net income to the market value of assets", "Net income is {} of the market value of assets", "percent", -1),
+    Indicator("market_cash_ratio", "Cash to the market value of assets", "Cash is {} of the market value of assets", "percent", -1),
+    Indicator("earnings_yield", "Net income to market value", "Net income is {} of market value", "percent", -1),
+    Indicator("market_size", "Log of market value", "The log of market value is {}", "number", -1),
+]  # fmt: skip
+
+# In the paper's order: NI/TA, CH/CL, CA/CL, WC/TA, TL/TA, STD/TA, NI/IE, EQ/TA and SIZE.
+MFP_RATIOS = (
+    "roa",
+    "cash_cover",
+    "current_ratio",
+    "working_capital_ratio",
+    "liabilities_ratio",
+    "short_debt_ratio",
+    "income_to_interest",
+    "equity_ratio",
+    "size",
+)
+
+# Altman (1968), for ratios written as fractions.
+ALTMAN_WEIGHTS = {
+    "working_capital_ratio": 1.2,
+    "retained_earnings_ratio": 1.4,
+    "ebit_ratio": 3.3,
+    "market_to_liabilities": 0.6,
+    "sales_ratio": 0.999,
+}
+
+
+def compute(frame: pd.DataFrame, history: History) -> dict[str, np.ndarray]:
+    columns = _accounting_ratios(frame, history)
+    columns |= valuation_ratios(frame, history, frame["market_value"].to_numpy(float), columns)
+    # A register of millions lacks whole items: its empty columns share one array.
+    empty = np.full(len(frame), np.nan)
+    return {name: empty if np.isnan(values).all() else values for name, values in columns.items()}
+
+
+def valuation_ratios(
+    frame: pd.DataFrame,
+    history: History,
+    market_value: np.ndarray,
+    ratios: pd.DataFrame | dict[str, np.ndarray],
+) -> dict[str, np.ndarray]:
+    """The indicators that depend on the market value of equity, given the accounting ``ratios``."""
+    value = np.where(market_value > 0, market_value, np.nan)
+    if np.isnan(value).all():
+        first = [indicator.name for indicator in INDICATORS].index("altman_z")
+        return {indicator.name: value for indicator in INDICATORS[first:]}
+    liabilities, equity = (frame[name].to_numpy(float) for name in ("total_liabilities", "equity"))
+    income = yearly(frame, "net_income")
+    market_assets = value + liabilities
+    leverage = ratio(liabilities, market_assets)
+    to_liabilities = ratio(value, liabilities)
+    terms = (
+        weight * (to_liabilities if name == "market_to_liabilities" else np.asarray(ratios[name]))
+        for name, weight in ALTMAN_WEIGHTS.items()
+    )
+    return {
+        "altman_z": sum(terms, np.zeros(len(value))),
+        "market_leverage": leverage,
+        "market_leverage_change": history.change(leverage, 4),
+        "market_value_growth": history.growth(value, 4),
+        "market_to_liabilities": to_liabilities,
+        "market_to_book": value / np.maximum(equity, value / HIGHEST_MARKET_TO_BOOK),
+        "market_income_ratio": ratio(income, market_assets),
+        "market_cash_ratio": ratio(frame["cash"].to_numpy(float), market_assets),
+        "earnings_yield": income / value,
+        "market_size": np.log(value),
+    }
+
+
+def _accounting_ratios(frame: pd.DataFrame, history: History) -> dict[str, np.ndarray]:
+    def item(name: str) -> np.ndarray:
+        return frame[name].to_numpy(float)
+
+    assets, liabilities = item("total_assets"), item("total_liabilities")
+    current_assets, current_liabilities = item("current_assets"), item("current_liabilities")
+    income, sales = yearly(frame, "net_income"), yearly(frame, "sales")
+    interest, cash_flow = yearly(frame, "interest_expense"), yearly(frame, "operating_cash_flow")
+    depreciation = yearly(frame, "depreciation")
+    ebit = first_known(yearly(frame, "ebit"), yearly(frame, "ebitda") - depreciation)
+    ebitda = first_known(yearly(frame, "ebitda"), ebit + depreciation)
+    quick_assets = current_assets - item("inventory")
+    over_assets = {
+        "liabilities_ratio": liabilities,
+        "short_debt_ratio": item("short_term_debt"),
+        "long_debt_ratio": item("long_term_debt"),
+        "retained_earnings_ratio": item("retained_earnings"),
+        "current_liabilities_ratio": current_liabilities,
+        "working_capital_ratio": current_assets - current_liabilities,
+        "near_cash_ratio": first_known(quick_assets - item("receivables"), item("cash")),
+        "inventory_ratio": item("inventory"),
+        "receivables_ratio": item("receivables"),
+        "ebit_ratio": ebit,
+        "other_charges_ratio": ebit - income,
+        "sales_ratio": sales,
+        "cash_flow_ratio": cash_flow,
+    }
+    positive_assets = np.where(assets > 0, assets, np.nan)
+    ratios = {name: amount / positive_assets for name, amount in over_assets.items()}
+    income_before = history.lag(income, 4)
+    both_years = np.abs(income) + np.abs(income_before)
+    return {
+        **ratios,
+        "insolvent": np.heaviside(liabilities - assets, 0),
+        "working_capital_change": history.change(ratios["working_capital_ratio"], 4),
+        "current_ratio": ratio(current_assets, current_liabilities),
+        "quick_ratio": ratio(quick_assets, current_liabilities),
+        "current_burden": ratio(current_liabilities, current_assets),
+        "cash_cover": ratio(item("cash"), current_liabilities),
+        "ebitda_cover": ratio(ebitda, liabilities),
+        "sales_growth": history.growth(sales, 4),
+        "cash_flow_cover": ratio(cash_flow, liabilities),
+        "income_to_interest": ratio(income, interest),
+        "interest_cover": ratio(ebit, interest),
+        "two_year_loss": np.heaviside(-income - income_before, 0),
+        "income_change": np.where(both_years == 0, 0, ratio(income - income_before, both_years)),
+    }
