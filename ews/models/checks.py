@@ -1,0 +1,300 @@
+"""What our classifiers share: named warnings for awkward data, and the handling of their input."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import expit
+from sklearn import exceptions
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import Tags, check_array
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from ews.errors import EwsWarning, ModelError
+
+__all__ = [
+    "ConstantColumnWarning",
+    "ConvergenceWarning",
+    "DuplicateColumnWarning",
+    "FailureClassifier",
+    "FewFailuresWarning",
+    "MissingValuesWarning",
+    "ModelWarning",
+    "MostlyOneValueWarning",
+    "OutsideRangeWarning",
+    "SeparationWarning",
+]
+
+FEW_FAILURES = 10  # and fewer than two a column is few as well
+MOSTLY = 0.9  # the share of rows at one value from which a column cannot carry a curve
+FAR = 1.0  # how many training ranges beyond the range count as far outside it
+
+
+class ModelWarning(EwsWarning):
+    """The base of the warnings about a model's data or fit."""
+
+
+class SeparationWarning(ModelWarning):
+    """Some rows are told apart perfectly, so the plain estimates would be infinite."""
+
+
+class ConstantColumnWarning(ModelWarning):
+    """A column has one value, or none, in the training rows. It is left out."""
+
+
+class DuplicateColumnWarning(ModelWarning):
+    """A column is a copy or a linear combination of earlier ones. It is left out."""
+
+
+class MostlyOneValueWarning(ModelWarning):
+    """A column has one value in nearly all rows, so few rows decide its shape."""
+
+
+class FewFailuresWarning(ModelWarning):
+    """There are too few failures for the estimates and tests to be relied on."""
+
+
+class MissingValuesWarning(ModelWarning):
+    """Missing values were replaced by the medians of the training rows."""
+
+
+class OutsideRangeWarning(ModelWarning):
+    """Rows being scored lie far outside the range that the model was trained on."""
+
+
+class ConvergenceWarning(ModelWarning, exceptions.ConvergenceWarning):
+    """A fit stopped before it had settled."""
+
+
+def warn(category: type[ModelWarning], message: str) -> None:
+    warnings.warn(message, category, stacklevel=4)
+
+
+def listed(names: Iterable[str], most: int = 6) -> str:
+    """Column names for a message: ``'a', 'b' and 3 more``."""
+    quoted = [repr(name) for name in names]
+    rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + rest
+
+
+def weighted_quantiles(values: np.ndarray, weight: np.ndarray, shares: ArrayLike) -> np.ndarray:
+    """The quantiles that `numpy.quantile` would give if each row were repeated by its weight."""
+    if weight.min() == weight.max() <= 1:
+        return np.quantile(values, np.asarray(shares))
+    order = np.argsort(values)
+    # Weights below one are no counts: the lightest row then counts as one.
+    rows = np.cumsum(weight[order] / min(weight.min(), 1.0))
+    position = (rows[-1] - 1) * np.asarray(shares)
+    below = np.floor(position)
+    found = np.searchsorted(rows, [below + 0.5, below + 1.5]).clip(max=len(values) - 1)
+    low, high = values[order[found]]
+    return low + (position - below) * (high - low)
+
+
+def independent_columns(X: np.ndarray, weight: np.ndarray, names: Sequence[str]) -> np.ndarray:
+    """A mask of the columns that vary and do not repeat earlier ones. Warns of the others."""
+    spread = X.max(axis=0) - X.min(axis=0)
+    usable = spread > 1e-13 * np.abs(X[0])
+    if not usable.all():
+        warn(
+            ConstantColumnWarning,
+            f"Left out, for having one value or none in the training rows: "
+            f"{listed(np.asarray(names)[~usable].tolist())}. Check the source, or drop the column.",
+        )
+    scaled = (X - weight @ X / weight.sum()) / np.where(usable, spread, 1.0)
+    scaled *= np.sqrt(weight)[:, None]
+    left = scaled.T @ scaled
+    whole = left.diagonal().copy()
+    repeats = []
+    for column in np.flatnonzero(usable):
+        if left[column, column] > 1e-10 * whole[column]:
+            left -= np.outer(left[column], left[column]) / left[column, column]
+        else:
+            usable[column] = False
+            repeats.append(names[column])
+    if repeats:
+        warn(
+            DuplicateColumnWarning,
+            f"Left out, for being a copy or a linear combination of earlier columns: "
+            f"{listed(repeats)}. Put first the column that you want kept, or drop the other.",
+        )
+    return usable
+
+
+def commonest_share(values: np.ndarray, weight: np.ndarray) -> float:
+    """The share of the weight at the median, which is the commonest value if any has over half."""
+    return float(weight[values == weighted_quantiles(values, weight, 0.5)].sum() / weight.sum())
+
+
+@dataclass(frozen=True)
+class Training:
+    """Checked training rows. ``kept`` marks the caller's rows that have weight and so are here."""
+
+    X: np.ndarray
+    y: np.ndarray  # 1.0 for a failure, which is the greater of the two classes
+    weight: np.ndarray
+    names: list[str]
+    kept: np.ndarray
+
+
+class FailureClassifier(ClassifierMixin, BaseEstimator):
+    """The base of our binary classifiers.
+
+    A subclass's ``fit`` starts with `_training_rows`, and its ``decision_function``, which gives
+    log-odds, with `_scoring_rows`. Weights are frequencies: 2 means the row twice. A missing value
+    becomes the column's training median, and the model never sees that it was missing.
+    """
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def decision_function(self, X: ArrayLike) -> np.ndarray:
+        raise NotImplementedError
+
+    def predict_proba(self, X: ArrayLike) -> np.ndarray:
+        """The chances of survival and of failure, a column each."""
+        log_odds = self.decision_function(X)
+        return np.column_stack([expit(-log_odds), expit(log_odds)])
+
+    def predict(self, X: ArrayLike) -> np.ndarray:
+        failing = self.decision_function(X) > 0
+        return self.classes_[failing.astype(int)]
+
+    @property
+    def _names(self) -> list[str]:
+        default = (f"x{column}" for column in range(self.n_features_in_))
+        return [str(name) for name in getattr(self, "feature_names_in_", default)]
+
+    def _training_rows(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Training:
+        """Check the input, and learn ``classes_``, ``medians_``, ``minima_`` and ``maxima_``."""
+        _refuse_text(X)
+        if isinstance(y, pd.Series) and y.isna().any():
+            raise ModelError("The target y has NaN. Drop the rows whose outcome is not known.")
+        X, y = validate_data(self, X, y, dtype=np.float64, ensure_all_finite=False, order="F")
+        self._refuse_infinity(X)
+        check_classification_targets(y)
+        weight = _checked_weights(sample_weight, len(y))
+        kept = weight > 0
+        if not kept.all():
+            X, y, weight = np.asfortranarray(X[kept]), y[kept], weight[kept]
+        self.classes_ = np.unique(y)
+        if len(self.classes_) > 2:
+            raise ModelError(
+                f"Only binary classification is supported. The target has {len(self.classes_)} "
+                "classes: give 1 for a failure and 0 for a survivor."
+            )
+        if len(self.classes_) < 2:
+            raise ModelError(
+                "The training rows hold one class only, and a model needs both failures and "
+                "survivors. Train on more years or a longer horizon."
+            )
+        failed = (y == self.classes_[1]).astype(np.float64)
+        _warn_of_few_failures(failed, X.shape[1])
+        self.medians_ = np.array([_median(column, weight) for column in X.T])
+        X = self._filled(X)
+        self.minima_, self.maxima_ = X.min(axis=0), X.max(axis=0)
+        return Training(X, failed, weight, self._names, kept)
+
+    def _scoring_rows(self, X: Any, used: np.ndarray | None = None) -> np.ndarray:
+        """Checked rows with no missing value. Only the ``used`` columns (a mask) are warned of."""
+        check_is_fitted(self)
+        _refuse_text(X)
+        X = validate_data(self, X, dtype=np.float64, ensure_all_finite=False, reset=False)
+        self._refuse_infinity(X)
+        X = self._filled(X, used)
+        margin = FAR * (self.maxima_ - self.minima_)
+        far = (self.minima_ - margin > X) | (self.maxima_ + margin < X)
+        far &= (margin > 0) if used is None else (margin > 0) & used
+        if far.any():
+            warn(
+                OutsideRangeWarning,
+                f"{far.any(axis=1).sum():,} of {len(X):,} rows lie far outside the training range "
+                f"of {self._listed(far.any(axis=0))}, where the model has no evidence. Check the "
+                "units, or train on rows like these.",
+            )
+        return X
+
+    def _frame(self, X: Any, values: np.ndarray) -> pd.DataFrame:
+        """A value for each row and column of X, under its labels."""
+        index = X.index if isinstance(X, pd.DataFrame) else None
+        return pd.DataFrame(values, index=index, columns=self._names)
+
+    def _listed(self, mask: np.ndarray) -> str:
+        return listed(name for name, chosen in zip(self._names, mask, strict=True) if chosen)
+
+    def _filled(self, X: np.ndarray, used: np.ndarray | None = None) -> np.ndarray:
+        missing = np.isnan(X)
+        if not missing.any():
+            return X
+        matters = missing if used is None else missing & used
+        if matters.any():
+            warn(
+                MissingValuesWarning,
+                f"{matters.any(axis=1).sum():,} of {len(X):,} rows lack a value of "
+                f"{self._listed(matters.any(axis=0))}, and get the training median. Fill or drop "
+                "them first if a missing value is not a typical one.",
+            )
+        return np.where(missing, self.medians_, X)
+
+    def _refuse_infinity(self, X: np.ndarray) -> None:
+        endless = np.abs(X) > 1e150  # a square of more than this overflows
+        if endless.any():
+            raise ModelError(
+                f"There is infinity, or a value too large to work with, in "
+                f"{self._listed(endless.any(axis=0))}, first at row {endless.any(axis=1).argmax()}."
+                " Cap the ratio, or set it to NaN where its denominator is zero."
+            )
+
+
+def _refuse_text(X: Any) -> None:
+    if not isinstance(X, pd.DataFrame):
+        return
+    for name, column in X.select_dtypes(exclude=["number", "bool"]).items():
+        try:
+            column.astype(np.float64)
+        except (TypeError, ValueError):
+            raise ModelError(
+                f"The column {name!r} is not numeric. Drop it, or turn it into columns of 0 and 1 "
+                "with pandas.get_dummies."
+            ) from None
+
+
+def _checked_weights(sample_weight: ArrayLike | None, rows: int) -> np.ndarray:
+    if sample_weight is None:
+        return np.ones(rows)
+    weight = check_array(
+        sample_weight, ensure_2d=False, dtype=np.float64, input_name="sample_weight"
+    )
+    if weight.shape != (rows,):
+        raise ModelError(f"sample_weight has shape {weight.shape}. Give {rows} numbers, one a row.")
+    if (weight < 0).any() or not weight.any():
+        raise ModelError("sample_weight must not be negative, and not all weights may be zero.")
+    return weight
+
+
+def _median(column: np.ndarray, weight: np.ndarray) -> float:
+    present = ~np.isnan(column)
+    if not present.any():
+        return 0.0  # any constant will do: the column is left out as one
+    return float(weighted_quantiles(column[present], weight[present], 0.5))
+
+
+def _warn_of_few_failures(failed: np.ndarray, columns: int) -> None:
+    failures = int(failed.sum())
+    fewer = min(failures, len(failed) - failures)
+    if fewer < max(FEW_FAILURES, 2 * columns):
+        what = "failures" if fewer == failures else "survivors"
+        warn(
+            FewFailuresWarning,
+            f"There are only {fewer} {what} in {len(failed):,} rows, for {columns} columns, so the "
+            "estimates and their tests are rough. Use more years, a longer horizon or fewer "
+            "columns.",
+        )

@@ -1,0 +1,175 @@
+"""A weighted logit by Newton's method, which notices separation and can remedy it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from ews.models.checks import ConvergenceWarning, SeparationWarning, warn
+
+MAX_STEPS = 100
+_TOLERANCE = 1e-10  # on the fall in deviance that the next step promises, per unit of weight
+
+
+@dataclass(frozen=True)
+class LogitFit:
+    """``information`` is X'WX without any penalty, and ``deviance`` is without it too.
+
+    Where the rows are ``separated`` there is no maximum. `fit_logit` then gives the limit of the
+    deviance, which tests can use, and coefficients that mean nothing.
+    """
+
+    coef: np.ndarray
+    eta: np.ndarray
+    deviance: float
+    information: np.ndarray
+    converged: bool
+    separated: bool
+
+
+def deviance(eta: np.ndarray, y: np.ndarray, weight: np.ndarray) -> float:
+    """Minus twice the log-likelihood of log-odds ``eta``, safe for any size of them."""
+    return _evaluate(eta, y, weight)[0]
+
+
+def inverse(matrix: np.ndarray) -> np.ndarray:
+    """The inverse of a positive semi-definite matrix, leaving out directions that it lacks."""
+    scale = np.sqrt(matrix.diagonal())
+    scale = np.where(scale > 0, scale, 1.0)
+    values, vectors = np.linalg.eigh(matrix / np.outer(scale, scale))
+    present = values > 1e-14 * values[-1]
+    root = vectors[:, present] / np.sqrt(values[present]) / scale[:, None]
+    return root @ root.T
+
+
+def fit_logit(
+    design: np.ndarray,
+    y: np.ndarray,
+    weight: np.ndarray | None = None,
+    *,
+    start: np.ndarray | None = None,
+    penalty: np.ndarray | None = None,
+) -> LogitFit:
+    """Minimise deviance + b'·penalty·b. The design's first column is the intercept's ones.
+
+    This never warns, so that a search can call it. A design in Fortran order is the quickest.
+    """
+    weight = np.ones(len(y)) if weight is None else weight
+    columns = design.shape[1]
+    ridge = np.zeros((columns, columns)) if penalty is None else penalty
+    coef = _null_coefficients(columns, y, weight) if start is None else start
+    eta = design @ coef
+    loss, chance, variance = _evaluate(eta, y, weight)
+    tolerance = _TOLERANCE * min(1.0, float(weight.mean()))
+    converged = separated = False
+    for _ in range(MAX_STEPS):
+        information = (design.T * variance) @ design
+        slope = (weight * (y - chance)) @ design - ridge @ coef
+        step = inverse(information + ridge) @ slope
+        change = design @ step
+        reach = np.abs(change).max()
+        if slope @ step < tolerance + 1e-14 * loss:
+            # At a maximum the step vanishes. Under separation it never shrinks, but gains nothing.
+            converged, separated = True, bool(reach > 0.2)
+            if not separated:
+                coef, eta = coef + step, eta + change
+            break
+        before = loss + coef @ ridge @ coef
+        size = 1.0
+        while True:
+            trial = coef + size * step
+            loss, chance, variance = _evaluate(eta + size * change, y, weight)
+            if loss + trial @ ridge @ trial <= before * (1 + 1e-13) or size * reach < 1e-9:
+                break
+            size = min(size / 2, 10 / reach)
+        coef, eta = trial, eta + size * change
+    # Rows fitted so exactly that rounding hides them from the step are separated as well.
+    separated |= penalty is None and _rests_on_certain_rows(design, eta, weight, information)
+    return LogitFit(coef, eta, loss, information, converged, separated)
+
+
+def fit_sound_logit(
+    design: np.ndarray,
+    y: np.ndarray,
+    weight: np.ndarray | None = None,
+    *,
+    start: np.ndarray | None = None,
+) -> LogitFit:
+    """Maximum likelihood, or Firth's always finite estimates with a warning if it has none."""
+    weight = np.ones(len(y)) if weight is None else weight
+    fit = fit_logit(design, y, weight, start=start)
+    if fit.separated:
+        warn(
+            SeparationWarning,
+            "The columns tell some failures or survivors apart perfectly, so Firth's penalised "
+            "estimates stand in for infinite ones. Look for a column that gives the outcome away, "
+            "or train on more failures.",
+        )
+        fit = _fit_firth(design, y, weight)
+    if not fit.converged:
+        warn(
+            ConvergenceWarning,
+            f"The logit had not settled after {MAX_STEPS} steps. Winsorise columns with extreme "
+            "values, or drop those that nearly repeat others.",
+        )
+    return fit
+
+
+def _fit_firth(design: np.ndarray, y: np.ndarray, weight: np.ndarray) -> LogitFit:
+    """Minimise deviance - ln|X'WX| (Firth 1993). Each row gains half its leverage on both sides."""
+    rank = _rank((design.T * weight) @ design)
+
+    def state(coef: np.ndarray) -> tuple[float, float, np.ndarray, np.ndarray, np.ndarray]:
+        loss, chance, variance = _evaluate(design @ coef, y, weight)
+        information = (design.T * variance) @ design
+        values = np.linalg.eigvalsh(information / np.outer(scale, scale))[-rank:]
+        return loss - np.log(values.clip(1e-300)).sum(), loss, chance, variance, information
+
+    scale = np.sqrt(weight @ design**2).clip(1e-300)
+    coef = _null_coefficients(design.shape[1], y, weight)
+    objective, loss, chance, variance, information = state(coef)
+    converged = False
+    for _ in range(5 * MAX_STEPS):
+        leverage = variance * ((design @ inverse(information)) * design).sum(axis=1)
+        slope = (weight * (y - chance) + leverage * (0.5 - chance)) @ design
+        step = inverse((design.T * (variance * (1 + leverage / weight))) @ design) @ slope
+        if converged := bool(slope @ step < 1e-9):
+            break
+        for _ in range(40):
+            trial = state(coef + step)
+            if trial[0] <= objective:
+                break
+            step /= 2
+        coef = coef + step
+        objective, loss, chance, variance, information = trial
+    return LogitFit(coef, design @ coef, loss, information, converged, separated=True)
+
+
+def _evaluate(
+    eta: np.ndarray, y: np.ndarray, weight: np.ndarray
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """The deviance, each row's chance of failure, and its weighted variance."""
+    small = np.exp(-np.abs(eta))
+    loss = 2 * float(weight @ (np.log1p(small) + (np.maximum(eta, 0) - y * eta)))
+    larger = 1 / (1 + small)
+    small *= larger
+    return loss, np.where(eta > 0, larger, small), weight * small * larger
+
+
+def _null_coefficients(columns: int, y: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    coef = np.zeros(columns)
+    coef[0] = np.log((weight @ y) / (weight @ (1 - y)))
+    return coef
+
+
+def _rank(gram: np.ndarray) -> int:
+    return round(float(np.trace(inverse(gram) @ gram)))
+
+
+def _rests_on_certain_rows(
+    design: np.ndarray, eta: np.ndarray, weight: np.ndarray, information: np.ndarray
+) -> bool:
+    """Whether some direction is fixed only by rows whose chance is 0 or 1 to working precision."""
+    if expit(-np.abs(eta).max()) > 1e-12:
+        return False
+    return _rank(information) < _rank((design.T * weight) @ design)
