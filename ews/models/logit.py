@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, xlogy
 
 from ews.models.checks import ConvergenceWarning, SeparationWarning, warn
 
 MAX_STEPS = 100
+_STRIDE = 8.0  # in log-odds
 _TOLERANCE = 1e-10  # on the fall in deviance that the next step promises, per unit of weight
 
 
@@ -30,6 +31,12 @@ class LogitFit:
 def deviance(eta: np.ndarray, y: np.ndarray, weight: np.ndarray) -> float:
     """Minus twice the log-likelihood of log-odds ``eta``, safe for any size of them."""
     return _evaluate(eta, y, weight)[0]
+
+
+def null_deviance(y: np.ndarray, weight: np.ndarray) -> float:
+    """The deviance of the model that gives every row the same chance."""
+    counts = np.array([weight @ y, weight @ (1 - y)])
+    return -2 * float(xlogy(counts, counts / counts.sum()).sum())
 
 
 def inverse(matrix: np.ndarray) -> np.ndarray:
@@ -60,6 +67,8 @@ def fit_logit(
     coef = _null_coefficients(columns, y, weight) if start is None else start
     eta = design @ coef
     loss, chance, variance = _evaluate(eta, y, weight)
+    if start is not None and not loss <= null_deviance(y, weight):
+        return fit_logit(design, y, weight, penalty=penalty)
     tolerance = _TOLERANCE * min(1.0, float(weight.mean()))
     converged = separated = False
     for _ in range(MAX_STEPS):
@@ -75,13 +84,13 @@ def fit_logit(
                 coef, eta = coef + step, eta + change
             break
         before = loss + coef @ ridge @ coef
-        size = 1.0
+        size = 1.0 if reach < _STRIDE else _safe_share(eta, change, y)
         while True:
             trial = coef + size * step
             loss, chance, variance = _evaluate(eta + size * change, y, weight)
             if loss + trial @ ridge @ trial <= before * (1 + 1e-13) or size * reach < 1e-9:
                 break
-            size = min(size / 2, 10 / reach)
+            size /= 2
         coef, eta = trial, eta + size * change
     # Rows fitted so exactly that rounding hides them from the step are separated as well.
     separated |= penalty is None and _rests_on_certain_rows(design, eta, weight, information)
@@ -135,6 +144,8 @@ def _fit_firth(design: np.ndarray, y: np.ndarray, weight: np.ndarray) -> LogitFi
         step = inverse((design.T * (variance * (1 + leverage / weight))) @ design) @ slope
         if converged := bool(slope @ step < 1e-9):
             break
+        # Leverage vanishes where the fit is certain, so a step that went that far would stay.
+        step /= max(1.0, (np.abs(design @ step) / (4 + np.abs(design @ coef) / 2)).max())
         for _ in range(40):
             trial = state(coef + step)
             if trial[0] <= objective:
@@ -154,6 +165,12 @@ def _evaluate(
     larger = 1 / (1 + small)
     small *= larger
     return loss, np.where(eta > 0, larger, small), weight * small * larger
+
+
+def _safe_share(eta: np.ndarray, change: np.ndarray, y: np.ndarray) -> float:
+    """How much of a step to take so that no row lands far on its wrong side, where all is flat."""
+    side = 2 * y - 1
+    return 1 / max(1.0, (-side * change / (_STRIDE + np.maximum(side * eta, 0))).max())
 
 
 def _null_coefficients(columns: int, y: np.ndarray, weight: np.ndarray) -> np.ndarray:
