@@ -1,1 +1,108 @@
-"""Measures and tests for any model's predictions."""
+"""Measures and tests for any model. Outcomes come first, and a higher score is riskier."""
+
+from ews.evaluation.cutoffs import best_cutoff, cutoff_measures, decile_table, error_table
+from ews.evaluation.inputs import EvaluationError
+from ews.evaluation.lending import (
+    MarketTerms,
+    basel_risk_weight,
+    credit_spreads,
+    loan_market,
+    loan_market_sensitivity,
+)
+from ews.evaluation.parallel import parallel_map
+from ews.evaluation.probability import (
+    brier,
+    log_likelihood,
+    mae_plus,
+    mse_plus,
+    predicted_over_observed,
+    pseudo_r2,
+    tjur,
+)
+from ews.evaluation.ranking import auroc, curve, h_measure, ks, partial_auroc, pr_auc, recall_at
+from ews.evaluation.resampling import bootstrap
+from ews.evaluation.significance import (
+    Comparison,
+    auroc_variance,
+    clarke_test,
+    delong_test,
+    likelihood_ratio_test,
+    partial_auroc_test,
+    vuong_test,
+)
+from ews.evaluation.splits import (
+    Split,
+    fixed_date,
+    k_fold_by_entity,
+    k_fold_by_time,
+    rolling_window,
+    time_reversed,
+    walk_forward,
+)
+from ews.evaluation.stability import (
+    Agreement,
+    calibration_table,
+    cross_table,
+    jeffreys_test,
+    psi,
+    psi_table,
+    rank_agreement,
+)
+from ews.evaluation.summary import LABELS, compare, evaluate
+from ews.evaluation.timeliness import lead_times, missed_failures, watchlist_cutoff
+
+__all__ = [
+    "LABELS",
+    "Agreement",
+    "Comparison",
+    "EvaluationError",
+    "MarketTerms",
+    "Split",
+    "auroc",
+    "auroc_variance",
+    "basel_risk_weight",
+    "best_cutoff",
+    "bootstrap",
+    "brier",
+    "calibration_table",
+    "clarke_test",
+    "compare",
+    "credit_spreads",
+    "cross_table",
+    "curve",
+    "cutoff_measures",
+    "decile_table",
+    "delong_test",
+    "error_table",
+    "evaluate",
+    "fixed_date",
+    "h_measure",
+    "jeffreys_test",
+    "k_fold_by_entity",
+    "k_fold_by_time",
+    "ks",
+    "lead_times",
+    "likelihood_ratio_test",
+    "loan_market",
+    "loan_market_sensitivity",
+    "log_likelihood",
+    "mae_plus",
+    "missed_failures",
+    "mse_plus",
+    "parallel_map",
+    "partial_auroc",
+    "partial_auroc_test",
+    "pr_auc",
+    "predicted_over_observed",
+    "pseudo_r2",
+    "psi",
+    "psi_table",
+    "rank_agreement",
+    "recall_at",
+    "rolling_window",
+    "time_reversed",
+    "tjur",
+    "vuong_test",
+    "walk_forward",
+    "watchlist_cutoff",
+]

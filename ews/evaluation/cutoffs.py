@@ -1,0 +1,98 @@
+"""What happens when rows above a cut-off are called failures. A failure is the positive class."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import logit
+
+from ews.evaluation.inputs import EvaluationError, divide, scored
+from ews.evaluation.ranking import Ranking
+
+
+def cutoff_measures(failed: ArrayLike, score: ArrayLike, cutoff: float = 0.5) -> dict[str, float]:
+    """The measures of Petropoulos and others, for rows that score above ``cutoff``.
+
+    ``wba1`` weighs specificity by 0.75 and ``wba2`` sensitivity. ``type_1`` is the share of
+    survivors flagged and ``type_2`` the share of failures missed.
+    """
+    failed, score = scored(failed, score)
+    if np.isnan(cutoff):
+        raise EvaluationError("The cut-off is missing.")
+    flagged = score > cutoff
+    caught = (flagged & failed).sum()
+    sensitivity = divide(caught, failed.sum())
+    specificity = divide((~flagged & ~failed).sum(), (~failed).sum())
+    log_odds = float(logit(sensitivity)) + float(logit(specificity))
+    return {
+        "sensitivity": sensitivity,
+        "specificity": specificity,
+        "precision": divide(caught, flagged.sum()),
+        "accuracy": divide((flagged == failed).sum(), len(failed)),
+        "type_1": 1 - specificity,
+        "type_2": 1 - sensitivity,
+        "g_mean": (sensitivity * specificity) ** 0.5,
+        "lr_minus": divide(1 - sensitivity, specificity),
+        "discriminant_power": 3**0.5 / np.pi * log_odds,
+        "balanced_accuracy": (sensitivity + specificity) / 2,
+        "youden": sensitivity + specificity - 1,
+        "wba1": 0.75 * specificity + 0.25 * sensitivity,
+        "wba2": 0.25 * specificity + 0.75 * sensitivity,
+    }
+
+
+def best_cutoff(failed: ArrayLike, score: ArrayLike) -> float:
+    """The cut-off with the highest Youden index. Choose it on training rows, not on test rows."""
+    ranking = Ranking.of(failed, score)
+    if not ranking.has_both:
+        raise EvaluationError("Choosing a cut-off needs both failures and survivors.")
+    return float(ranking.scores[np.argmax((ranking.tpr - ranking.fpr)[:-1])])
+
+
+def error_table(
+    failed: ArrayLike,
+    score: ArrayLike,
+    percentiles: Sequence[float] = (50, 60, 70, 80, 90, 95, 98, 99),
+) -> pd.DataFrame:
+    """Type I and II errors when the rows above each percentile of the scores are flagged."""
+    failed, score = scored(failed, score)
+    if not len(score) or not all(0 <= each <= 100 for each in percentiles):
+        raise EvaluationError("An error table needs some rows, and percentiles from 0 to 100.")
+    rows = []
+    for cutoff in np.percentile(score, percentiles, method="lower"):
+        measures = cutoff_measures(failed, score, cutoff)
+        errors = {name: measures[name] for name in ("type_1", "type_2", "precision")}
+        rows.append({"cutoff": cutoff, "flagged": int((score > cutoff).sum()), **errors})
+    return pd.DataFrame(rows, index=pd.Index(percentiles, name="percentile"))
+
+
+def middle_ranks(score: np.ndarray) -> np.ndarray:
+    """0.5 for the safest row, then 1.5 and so on. Tied rows all get the middle of their ranks."""
+    _, tie, rows = np.unique(score, return_inverse=True, return_counts=True)
+    return (rows.cumsum() - rows / 2)[tie]
+
+
+def equal_groups(score: np.ndarray, groups: int) -> np.ndarray:
+    """0 for the safest rows, up to ``groups - 1``."""
+    return (middle_ranks(score) * groups // max(len(score), 1)).astype(int)
+
+
+def decile_table(failed: ArrayLike, score: ArrayLike, groups: int = 10) -> pd.DataFrame:
+    """Rows and failures by group of equal size, from 1, the safest. Ties stay in one group."""
+    failed, score = scored(failed, score)
+    if groups < 1:
+        raise EvaluationError(f"groups must be at least 1, not {groups}.")
+    group = equal_groups(score, groups)
+    rows, failures = (np.bincount(each, minlength=groups) for each in (group, group[failed]))
+    size = np.where(rows, rows, np.nan)
+    return pd.DataFrame(
+        {
+            "rows": rows,
+            "failures": failures,
+            "share_of_failures": failures / (failures.sum() or np.nan),
+            "failure_rate": failures / size,
+            "mean_score": np.bincount(group, score, groups) / size,
+        },
+        index=pd.RangeIndex(1, groups + 1, name="decile" if groups == 10 else "group"),
+    )

@@ -1,0 +1,162 @@
+"""Measures of how well scores rank failures above survivors. A higher score is riskier.
+
+Tied scores are never split by row order. Without both a failure and a survivor a measure is NaN.
+"""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.optimize import isotonic_regression
+from scipy.special import betainc
+
+from ews.evaluation.inputs import EvaluationError, check_share, scored
+
+
+def _needs_both(method: Callable[..., float]) -> Callable[..., float]:
+    @functools.wraps(method)
+    def guarded(self: "Ranking", *arguments: Any) -> float:
+        return float(method(self, *arguments)) if self.has_both else np.nan
+
+    return guarded
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Failures and survivors at each distinct score, riskiest first: one sort for all measures."""
+
+    scores: np.ndarray
+    failures: np.ndarray
+    survivors: np.ndarray
+
+    @classmethod
+    def of(cls, failed: ArrayLike, score: ArrayLike) -> "Ranking":
+        failed, score = scored(failed, score)
+        # Sorting values is several times quicker than sorting positions.
+        distinct, rows = np.unique(score, return_counts=True)
+        failures = np.bincount(np.searchsorted(distinct, score[failed]), minlength=len(distinct))
+        return cls(distinct[::-1], failures[::-1], (rows - failures)[::-1])
+
+    @property
+    def has_both(self) -> bool:
+        return bool(self.failures.any() and self.survivors.any())
+
+    @functools.cached_property
+    def tpr(self) -> np.ndarray:
+        return _cumulative_share(self.failures)
+
+    @functools.cached_property
+    def fpr(self) -> np.ndarray:
+        return _cumulative_share(self.survivors)
+
+    @functools.cached_property
+    def precision(self) -> np.ndarray:
+        return self.failures.cumsum() / (self.failures + self.survivors).cumsum()
+
+    def tpr_at(self, fpr: float) -> float:
+        end = min(int(np.searchsorted(self.fpr, fpr, side="right")), len(self.fpr) - 1)
+        return float(np.interp(fpr, self.fpr[end - 1 : end + 1], self.tpr[end - 1 : end + 1]))
+
+    @_needs_both
+    def area(self, max_fpr: float) -> float:
+        inside = np.searchsorted(self.fpr, max_fpr, side="right")
+        return np.trapezoid(
+            np.append(self.tpr[:inside], self.tpr_at(max_fpr)),
+            np.append(self.fpr[:inside], max_fpr),
+        )
+
+    @_needs_both
+    def pr_auc(self) -> float:
+        return (self.precision * self.failures).sum() / self.failures.sum()
+
+    @_needs_both
+    def ks(self) -> float:
+        return np.abs(self.tpr - self.fpr).max()
+
+    @_needs_both
+    def recall_at(self, share: float) -> float:
+        return np.interp(share, _cumulative_share(self.failures + self.survivors), self.tpr)
+
+    @_needs_both
+    def h_measure(self, severity: float | None) -> float:
+        failures, survivors = self.failures.sum(), self.survivors.sum()
+        b = 1 + (survivors / failures if severity is None else 1 / severity)
+        # The blocks of an isotonic fit are the segments of the ROC curve's convex hull.
+        rows = self.failures + self.survivors
+        starts = isotonic_regression(self.failures / rows, weights=rows, increasing=False).blocks
+        hull = [np.add.reduceat(count, starts[:-1]) for count in (self.failures, self.survivors)]
+        return 1 - _least_loss(hull[0], hull[1], b) / _least_loss(failures, survivors, b)
+
+
+def _cumulative_share(counts: np.ndarray) -> np.ndarray:
+    return np.append(0, counts.cumsum()) / (counts.sum() or np.nan)
+
+
+def _least_loss(failures: np.ndarray, survivors: np.ndarray, b: float) -> float:
+    """A block is flagged while a false alarm's cost c ~ Beta(2, b) is below its failure rate."""
+    rate = failures / (failures + survivors)
+    flagged = survivors * 2 * betainc(3, b, rate)
+    passed = failures * b * (1 - betainc(2, b + 1, rate))
+    return float(np.sum(flagged + passed) / (2 + b))
+
+
+def auroc(failed: ArrayLike, score: ArrayLike) -> float:
+    """The chance that a failure scores above a survivor, a tie counting half."""
+    return Ranking.of(failed, score).area(1.0)
+
+
+def partial_auroc(
+    failed: ArrayLike, score: ArrayLike, max_fpr: float = 0.5, *, standardise: bool = False
+) -> float:
+    """The area under the ROC curve up to a false positive rate, so at most ``max_fpr``.
+
+    ``standardise`` rescales it as McClish (1989) does: 0.5 for chance and 1 for a perfect score.
+    """
+    check_share(max_fpr, "max_fpr")
+    area, chance = Ranking.of(failed, score).area(max_fpr), max_fpr**2 / 2
+    return (1 + (area - chance) / (max_fpr - chance)) / 2 if standardise else area
+
+
+def pr_auc(failed: ArrayLike, score: ArrayLike) -> float:
+    """Average precision: the area under the precision-recall steps, without interpolation."""
+    return Ranking.of(failed, score).pr_auc()
+
+
+def ks(failed: ArrayLike, score: ArrayLike) -> float:
+    """The widest gap between the distributions of the failures' and the survivors' scores."""
+    return Ranking.of(failed, score).ks()
+
+
+def h_measure(failed: ArrayLike, score: ArrayLike, severity: float | None = None) -> float:
+    """Hand's (2009) H, with costs drawn from Beta(2, 1 + 1 / severity).
+
+    ``severity`` is the cost of a false alarm over that of a missed failure, by default failures
+    over survivors. R's hmeasure turns round a score whose AUROC is under 0.5; this does not.
+    """
+    if severity is not None and not severity > 0:
+        raise EvaluationError(f"severity must be above 0, not {severity}.")
+    return Ranking.of(failed, score).h_measure(severity)
+
+
+def recall_at(failed: ArrayLike, score: ArrayLike, share: float = 0.02) -> float:
+    """The share of the failures that lie in the riskiest ``share`` of the rows."""
+    check_share(share, "share")
+    return Ranking.of(failed, score).recall_at(share)
+
+
+def curve(failed: ArrayLike, score: ArrayLike) -> pd.DataFrame:
+    """``cutoff, fpr, tpr, precision, flagged`` when scores at or above each cut-off are flagged."""
+    ranking = Ranking.of(failed, score)
+    return pd.DataFrame(
+        {
+            "cutoff": np.append(np.inf, ranking.scores),
+            "fpr": ranking.fpr,
+            "tpr": ranking.tpr,
+            "precision": np.append(np.nan, ranking.precision),
+            "flagged": _cumulative_share(ranking.failures + ranking.survivors),
+        }
+    )
