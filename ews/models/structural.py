@@ -1,0 +1,90 @@
+"""Both structural models at once, from what can be observed, with a reason for each odd row."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from ews.errors import ModelError
+from ews.models.leland_toft import first_passage_pd, leland_toft_barrier
+from ews.models.merton import as_floats, solve_assets
+from ews.settings.market import MarketSettings
+
+__all__ = ["structural_pds"]
+
+
+def structural_pds(
+    *,
+    equity: ArrayLike,
+    equity_volatility: ArrayLike,
+    debt: ArrayLike,
+    rate: ArrayLike,
+    drift: ArrayLike,
+    coupon: ArrayLike = 0.0,
+    dividends: ArrayLike = 0.0,
+    horizon: float = 1.0,
+    settings: MarketSettings | None = None,
+) -> pd.DataFrame:
+    """Merton's and Leland-Toft's PDs within ``horizon`` years, a row for each firm and date.
+
+    The columns are ``asset_value``, ``asset_volatility``, ``distance_to_default``, ``merton_pd``,
+    ``payout``, ``barrier``, ``leland_toft_pd``, ``converged`` and ``note``. The note is empty for
+    an ordinary row. It names the limit that was taken, or says why figures are missing.
+    """
+    if not 0 < horizon < np.inf:
+        raise ModelError(f"The horizon is {horizon}. It must be a positive number of years.")
+    settings = settings or MarketSettings()
+    given = as_floats(equity, equity_volatility, debt, rate, drift, coupon, dividends)
+    equity, volatility, debt, rate, drift, coupon, dividends = np.broadcast_arrays(
+        *map(np.atleast_1d, given)
+    )
+    assets = solve_assets(equity, volatility, debt, rate)
+    usable = assets.converged & np.isfinite(drift)
+    has_payments = np.isfinite(coupon + dividends) & (coupon >= 0) & (dividends >= 0)
+    value, sigma = (np.where(usable, each, np.nan) for each in (assets.value, assets.volatility))
+    with np.errstate(all="ignore"):
+        # From d2, since ln(V/D) has no digits left when equity is near nothing.
+        rest = ((drift - sigma**2 / 2) * horizon - (rate - sigma**2 / 2)) / sigma
+        distance = (assets.d2 + rest) / np.sqrt(horizon)
+        payout = np.where(has_payments, (coupon + dividends) / np.maximum(value, 1e-100), np.nan)
+    barrier = leland_toft_barrier(
+        coupon,
+        debt,
+        rate,
+        sigma,
+        payout,
+        tax_rate=settings.tax_rate,
+        bankruptcy_cost=settings.bankruptcy_cost,
+        debt_maturity=settings.debt_maturity,
+    )
+    notes = {
+        "the value of equity is missing or negative": ~_amount(equity),
+        "the volatility of equity is missing or negative": ~_amount(volatility),
+        "the debt is missing or negative": ~_amount(debt),
+        "the rate or the drift is missing": ~np.isfinite(rate + drift),
+        "the asset value did not converge": ~assets.converged,
+        "no Leland-Toft PD: interest or dividends are missing or negative": ~has_payments,
+        "no debt": debt == 0,
+        "assets are at or below the barrier": value <= barrier,
+        "equity is worth next to nothing": equity < 1e-6 * debt,
+        "no barrier: the tax saved outweighs the debt service": barrier == 0,
+        "no coupon": coupon == 0,
+    }
+    codes = np.select(list(notes.values()), list(range(1, len(notes) + 1)), 0)
+    return pd.DataFrame(
+        {
+            "asset_value": value,
+            "asset_volatility": sigma,
+            "distance_to_default": distance,
+            "merton_pd": ndtr(-distance),
+            "payout": payout,
+            "barrier": barrier,
+            "leland_toft_pd": first_passage_pd(value, barrier, sigma, drift, payout, horizon),
+            "converged": assets.converged,
+            "note": pd.Categorical.from_codes(codes, ["", *notes]),
+        }
+    )
+
+
+def _amount(values: np.ndarray) -> np.ndarray:
+    return np.isfinite(values) & (values >= 0)
