@@ -48,7 +48,7 @@ from ews.evaluation.stability import (
     psi_table,
     rank_agreement,
 )
-from ews.evaluation.summary import LABELS, compare, evaluate
+from ews.evaluation.summary import LABELS, compare, evaluate, intervals
 from ews.evaluation.timeliness import lead_times, missed_failures, watchlist_cutoff
 
 __all__ = [
@@ -77,6 +77,7 @@ __all__ = [
     "evaluate",
     "fixed_date",
     "h_measure",
+    "intervals",
     "jeffreys_test",
     "k_fold_by_entity",
     "k_fold_by_time",

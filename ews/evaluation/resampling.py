@@ -15,7 +15,7 @@ Statistic = Callable[..., float | Mapping[str, float]]
 
 _DRAWS_A_TASK = 25
 # Below this many rows in all draws together, starting processes takes longer than the work.
-_WORTH_PROCESSES = 20_000_000
+_WORTH_PROCESSES = 50_000_000
 
 
 def bootstrap(

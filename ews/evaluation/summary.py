@@ -1,14 +1,17 @@
 """All the measures at once, and what they are called."""
 
 from collections.abc import Mapping
+from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ews.evaluation import probability as levels
 from ews.evaluation.cutoffs import cutoff_measures
-from ews.evaluation.inputs import predicted
+from ews.evaluation.inputs import divide, predicted
 from ews.evaluation.ranking import Ranking
+from ews.evaluation.resampling import bootstrap
 
 LABELS = {
     "rows": "Rows",
@@ -42,6 +45,17 @@ LABELS = {
 }
 
 
+def _of_ranking(ranking: Ranking) -> dict[str, float]:
+    return {
+        "auroc": ranking.area(1.0),
+        "partial_auroc": ranking.area(0.5),
+        "pr_auc": ranking.pr_auc(),
+        "h_measure": ranking.h_measure(None),
+        "ks": ranking.ks(),
+        "recall_top_2pct": ranking.recall_at(0.02),
+    }
+
+
 def evaluate(
     failed: ArrayLike, probability: ArrayLike, *, cutoff: float | None = None
 ) -> dict[str, float]:
@@ -60,12 +74,7 @@ def evaluate(
     return {
         "rows": len(failed),
         "failures": int(failed.sum()),
-        "auroc": ranking.area(1.0),
-        "partial_auroc": ranking.area(0.5),
-        "pr_auc": ranking.pr_auc(),
-        "h_measure": ranking.h_measure(None),
-        "ks": ranking.ks(),
-        "recall_top_2pct": ranking.recall_at(0.02),
+        **_of_ranking(ranking),
         **{measure.__name__: measure(failed, probability) for measure in of_levels},
         **({} if cutoff is None else cutoff_measures(failed, probability, cutoff)),
     }
@@ -77,3 +86,29 @@ def compare(
     """`evaluate` for several models' PDs on the same rows: a row for each model."""
     rows = [evaluate(failed, models[name], cutoff=cutoff) for name in models]
     return pd.DataFrame(rows, index=pd.Index(list(models), name="model"))
+
+
+def intervals(
+    failed: ArrayLike, probability: ArrayLike, entities: ArrayLike | None = None, **options: Any
+) -> pd.DataFrame:
+    """`bootstrap`, with its options, for the ranking measures, Brier and predicted over observed.
+
+    It sorts once and not in every draw, which is several times quicker on many rows.
+    """
+    failed, probability = predicted(failed, probability)
+    # Survivors between two failures' scores are as good as tied, for every ranking measure.
+    marks = np.unique(probability[failed])
+    step = np.searchsorted(marks, probability) + np.searchsorted(marks, probability, side="right")
+    cells = (2 * step + failed).astype(np.int32)
+    return bootstrap(_of_cells, cells, probability, entities=entities, **options)
+
+
+def _of_cells(cells: np.ndarray, probability: np.ndarray) -> dict[str, float]:
+    counts = np.bincount(cells, minlength=cells.max() // 2 * 2 + 2).reshape(-1, 2)
+    steps = np.flatnonzero(counts.any(axis=1))[::-1]
+    failed = (cells & 1).astype(bool)
+    return {
+        **_of_ranking(Ranking(steps, counts[steps, 1], counts[steps, 0])),
+        "brier": levels.brier(failed, probability),
+        "predicted_over_observed": divide(probability.sum(), counts[:, 1].sum()),
+    }
