@@ -6,6 +6,9 @@ from typing import Any
 # Imported on first use, so that one model does not pay for the libraries of all the others.
 _HOMES = {
     "BGEVAClassifier": "bgeva",
+    "CamelsClassifier": "forests.classifier",
+    "CamelsSelector": "forests.selection",
+    "ConditionalInferenceForest": "forests.conditional",
     "MFPClassifier": "mfp",
     "Recipe": "recipe",
 }

@@ -1,0 +1,1 @@
+"""The models of Petropoulos, Siakoulis, Stavroulakis and Vlachogiannakis (2017)."""

@@ -1,0 +1,167 @@
+"""The paper's whole pipeline as one classifier."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import expit
+from sklearn.utils.metaestimators import available_if
+
+from ews.errors import ModelError
+from ews.models.checks import FailureClassifier
+from ews.models.forests.methods import METHODS, Context
+from ews.models.forests.options import check_counts, check_shares
+from ews.models.forests.sampling import folds, undersample
+from ews.models.forests.selection import CAPITAL_RATIOS, CamelsSelector, caps
+
+__all__ = ["CamelsClassifier"]
+
+_SEARCH_TREES = 6  # a search's forests are this many times smaller than the final one
+
+
+def _is_additive(model: "CamelsClassifier") -> bool:
+    return model.method in METHODS and METHODS[model.method].additive
+
+
+class CamelsClassifier(FailureClassifier):
+    """Undersample survivors, cap, select variables, search settings, fit, and correct the odds.
+
+    All of it is learnt from the rows given to ``fit``.
+
+    Parameters
+    ----------
+    method
+        ``logit``, ``lda``, ``forest``, ``svm``, ``network`` or ``cforest``.
+    survivor_share
+        The share of survivors to train on, though at least five for each failure. PDs are
+        corrected to the base rate of all the rows.
+    n_variables
+        The most variables that `CamelsSelector` may leave. None uses every column.
+    capital_ratios
+        Columns that selection keeps. The logit and LDA take only the one with the lower AIC.
+    n_trees
+        For the forests. None is the paper's 650, and party's 500 for ``cforest``.
+    settings
+        Fixed settings, such as another fit's ``settings_``. None searches the method's grid: it
+        fits on half of the rows and takes the least squared error on the other half.
+    search_rows
+        The most rows that the search draws.
+
+    Attributes
+    ----------
+    selected_, stages_
+        The names of the variables used, and of those left after each stage of selection.
+    settings_, search_
+        The chosen settings, and each candidate's with its ``mse``.
+    survivor_share_
+        The share of survivors that was in fact kept.
+    """
+
+    def __init__(
+        self,
+        method: str = "forest",
+        *,
+        survivor_share: float = 0.1,
+        n_variables: int | None = 23,
+        capital_ratios: Sequence[str] = CAPITAL_RATIOS,
+        n_trees: int | None = None,
+        settings: Mapping[str, Any] | None = None,
+        search_rows: int = 8000,
+        random_state: int | None = 0,
+    ) -> None:
+        self.method = method
+        self.survivor_share = survivor_share
+        self.n_variables = n_variables
+        self.capital_ratios = capital_ratios
+        self.n_trees = n_trees
+        self.settings = settings
+        self.search_rows = search_rows
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+        """``groups`` names each row's bank, so that the searches keep a bank's rows together."""
+        self._check_options()
+        rows = self._training_rows(X, y)
+        if groups is not None and np.shape(groups) != rows.y.shape:
+            raise ModelError(f"groups must name the bank of each of the {len(rows.y):,} rows.")
+        short, self.survivor_share_ = undersample(rows.y, self.survivor_share, self.random_state)
+        values, failed = rows.X[short], rows.y[short]
+        banks = None if groups is None else np.asarray(groups)[short]
+        self._select(pd.DataFrame(values, columns=rows.names), failed, banks)
+        self.low_, self.high_ = caps(values[:, self.support_])
+        scaled = self._scaled(values)
+        method = METHODS[self.method]
+        rivals = [at for at, name in enumerate(self.selected_) if name in self.capital_ratios]
+        context = Context(self.n_trees or method.n_trees, self.random_state, rivals)
+        self._search(scaled, failed, banks, context)
+        self.learner_ = method.build(context, self.settings_).fit(scaled, failed)
+        return self
+
+    def decision_function(self, X: ArrayLike) -> np.ndarray:
+        """The log-odds of failure, at the base rate of all the training rows."""
+        scaled = self.scaled(X)
+        return self.learner_.log_odds(scaled) + np.log(self.survivor_share_)
+
+    @available_if(_is_additive)
+    def contributions(self, X: ArrayLike) -> pd.DataFrame:
+        """Each column's part in a row's log-odds. Not for ``svm`` and ``network``."""
+        scaled = self.scaled(X)
+        terms = np.zeros((len(scaled), self.n_features_in_))
+        terms[:, self.support_] = self.learner_.terms(scaled)  # type: ignore[attr-defined]
+        return self._frame(X, terms)
+
+    def scaled(self, X: ArrayLike) -> np.ndarray:
+        """The selected variables as the model sees them: 0 at the lower cap, 1 at the upper."""
+        return self._scaled(self._scoring_rows(X, getattr(self, "support_", None)))
+
+    def _scaled(self, X: np.ndarray) -> np.ndarray:
+        width = np.where(self.high_ > self.low_, self.high_ - self.low_, 1.0)
+        return (X[:, self.support_].clip(self.low_, self.high_) - self.low_) / width
+
+    def _check_options(self) -> None:
+        if self.method not in METHODS:
+            raise ModelError(f"method is {self.method!r}. Give one of: {', '.join(METHODS)}.")
+        check_shares(self, "survivor_share")
+        check_counts(self, "search_rows")
+        check_counts(self, "n_variables", "n_trees", optional=True)
+        known = METHODS[self.method].grid(1)[0]
+        if unknown := set(self.settings or ()) - set(known):
+            raise ModelError(
+                f"{self.method} has no setting {min(unknown)!r}. Its settings are: "
+                f"{', '.join(known) or 'none'}."
+            )
+
+    def _select(self, rows: pd.DataFrame, failed: np.ndarray, banks: np.ndarray | None) -> None:
+        self.support_, self.stages_ = np.ones(rows.shape[1], bool), {}
+        if self.n_variables is not None:
+            selector = CamelsSelector(
+                n_variables=self.n_variables,
+                keep=self.capital_ratios,
+                random_state=self.random_state,
+            ).fit(rows, failed, banks)
+            self.support_, self.stages_ = selector.support_, selector.stages_
+        self.selected_ = rows.columns[self.support_].tolist()
+
+    def _search(
+        self, X: np.ndarray, failed: np.ndarray, banks: np.ndarray | None, context: Context
+    ) -> None:
+        method = METHODS[self.method]
+        grid = method.grid(X.shape[1])
+        self.settings_ = {**grid[len(grid) // 2], **(self.settings or {})}
+        self.search_: list[dict[str, Any]] = []
+        drawn = np.random.default_rng(self.random_state).permutation(len(X))[: self.search_rows]
+        drawn.sort()
+        halves = folds(failed[drawn], 2, None if banks is None else banks[drawn])
+        if self.settings is not None or len(grid) == 1 or not halves:
+            return
+        train, test = (drawn[half] for half in halves[0])
+        small = replace(context, n_trees=-(-context.n_trees // _SEARCH_TREES))
+        for settings in grid:
+            chance = expit(
+                method.build(small, settings).fit(X[train], failed[train]).log_odds(X[test])
+            )
+            self.search_.append({**settings, "mse": float(np.mean((chance - failed[test]) ** 2))})
+        self.settings_ = grid[int(np.argmin([tried["mse"] for tried in self.search_]))]

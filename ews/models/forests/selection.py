@@ -1,0 +1,149 @@
+"""The paper's caps, and its four stages from hundreds of candidate variables down to 23."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.feature_selection import SelectorMixin
+from sklearn.linear_model import ElasticNetCV
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from ews.errors import ModelError
+from ews.models.forests.options import check_counts, check_shares
+from ews.models.forests.sampling import folds
+
+__all__ = ["CAPITAL_RATIOS", "STAGES", "CamelsSelector"]
+
+CAPITAL_RATIOS = ("camels_lev", "camels_car")
+STAGES = ("reported", "correlation", "pairwise correlation", "elastic net", "forest importance")
+
+_CAPS = (0.01, 0.99)
+_FEWEST = 5  # variables that go on, if too few reach the least correlation
+_FOREST_ROWS = 4000  # that each tree of the last stage draws
+
+
+class CamelsSelector(SelectorMixin, BaseEstimator):
+    """Choose variables as the paper does, from the rows that it is fitted on and no others.
+
+    Variables are capped at their 1st and 99th percentiles. Those go on that
+
+    1. vary, and are reported in at least half of the rows;
+    2. have a correlation with failure of at least ``least_correlation``, either way;
+    3. have none above ``most_pairwise`` with a variable that is more correlated with failure;
+    4. an elastic net (half lasso, penalty by ten-fold squared error) gives a coefficient;
+    5. last until ``n_variables`` are left, as a forest's least important fifth is dropped.
+
+    The columns named in ``keep`` pass stages 2 to 5 regardless. ``stages_`` gives the names that
+    are left after each stage, and ``correlations_`` every column's correlation with failure.
+    """
+
+    def __init__(
+        self,
+        *,
+        n_variables: int = 23,
+        least_correlation: float = 0.1,
+        most_pairwise: float = 0.6,
+        keep: Sequence[str] = CAPITAL_RATIOS,
+        random_state: int | None = 0,
+    ) -> None:
+        self.n_variables = n_variables
+        self.least_correlation = least_correlation
+        self.most_pairwise = most_pairwise
+        self.keep = keep
+        self.random_state = random_state
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.target_tags.required = True
+        return tags
+
+    def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+        """``groups`` names each row's bank, so that cross-validation keeps a bank's rows whole."""
+        check_counts(self, "n_variables")
+        check_shares(self, "least_correlation", "most_pairwise")
+        values, target = validate_data(self, X, y, dtype=np.float64, ensure_all_finite="allow-nan")
+        if len(np.unique(target)) != 2:
+            raise ModelError("Selection needs failures and survivors, and not one class or three.")
+        failed = (target == np.unique(target)[1]).astype(float)
+        names = np.array(
+            getattr(self, "feature_names_in_", [f"x{i}" for i in range(len(values.T))])
+        )
+        scores, left = _standardised(values)
+        kept = np.isin(names, list(self.keep))
+        self.correlations_ = (failed - failed.mean()) @ scores / (len(failed) * failed.std())
+        stages = [left := left[np.argsort(-np.abs(self.correlations_[left]), kind="stable")]]
+        strong = np.abs(self.correlations_[left]) >= self.least_correlation
+        stages.append(left := left[strong | kept[left] | (np.arange(len(left)) < _FEWEST)])
+        stages.append(left := left[_distinct(scores[:, left], kept[left], self.most_pairwise)])
+        stages.append(left := left[_elastic_net(scores[:, left], failed, groups) | kept[left]])
+        stages.append(left := left[self._important(scores[:, left], failed, kept[left])])
+        self.stages_ = {name: names[at].tolist() for name, at in zip(STAGES, stages, strict=True)}
+        self.support_ = np.isin(np.arange(len(names)), left)
+        return self
+
+    def _get_support_mask(self) -> np.ndarray:
+        check_is_fitted(self)
+        return self.support_
+
+    def _important(self, scores: np.ndarray, failed: np.ndarray, kept: np.ndarray) -> np.ndarray:
+        left = np.arange(len(kept))
+        forest = RandomForestClassifier(
+            60,
+            min_samples_leaf=5,
+            max_samples=min(len(failed), _FOREST_ROWS),
+            random_state=self.random_state,
+        )
+        while len(left) > (wanted := max(self.n_variables, int(kept.sum()))):
+            purity = forest.fit(scores[:, left], failed).feature_importances_ + kept[left]
+            left = np.sort(left[np.argsort(-purity)[: max(wanted, 4 * len(left) // 5)]])
+        return left
+
+
+def caps(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's 1st and 99th percentiles, or its range if it is all but constant."""
+    low, high = np.nanquantile(X, _CAPS, axis=0)
+    flat = low == high
+    return np.where(flat, np.nanmin(X, axis=0), low), np.where(flat, np.nanmax(X, axis=0), high)
+
+
+def _standardised(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Capped columns with mean 0 and variance 1, and which are usable. The others are all 0."""
+    scores = np.zeros(X.shape, order="F")
+    usable = []
+    for at in np.flatnonzero(np.isnan(X).mean(axis=0) <= 0.5):
+        column = np.clip(X[:, at], *caps(X[:, [at]]))
+        column[np.isnan(column)] = np.nanmedian(column)
+        if column.max() > column.min():
+            scores[:, at] = (column - column.mean()) / column.std()
+            usable.append(at)
+    if not usable:
+        raise ModelError("No column varies and has a value in half of the rows. Check the source.")
+    return scores, np.array(usable)
+
+
+def _distinct(scores: np.ndarray, kept: np.ndarray, limit: float) -> np.ndarray:
+    """Of columns in order of merit, those not too like one that is taken already."""
+    alike = np.abs(scores.T @ scores) > limit * len(scores)
+    taken = kept.copy()
+    for column in range(len(taken)):
+        taken[column] |= not alike[column, taken].any()
+    return taken
+
+
+def _elastic_net(scores: np.ndarray, failed: np.ndarray, groups: ArrayLike | None) -> np.ndarray:
+    splits = folds(failed, 10, groups)
+    if splits:
+        with warnings.catch_warnings():
+            # The path's weakest penalties need not settle: only the best one's zeros are used.
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            used = ElasticNetCV(l1_ratio=0.5, cv=splits).fit(scores, failed).coef_ != 0
+        if used.any():
+            return used
+    return np.ones(scores.shape[1], bool)
