@@ -23,6 +23,7 @@ __all__ = [
     "DuplicateColumnWarning",
     "FailureClassifier",
     "FewFailuresWarning",
+    "LargeCoefficientWarning",
     "MissingValuesWarning",
     "ModelWarning",
     "MostlyOneValueWarning",
@@ -53,6 +54,10 @@ class DuplicateColumnWarning(ModelWarning):
 
 class MostlyOneValueWarning(ModelWarning):
     """A column has one value in nearly all rows, so few rows decide its shape."""
+
+
+class LargeCoefficientWarning(ModelWarning):
+    """A column moves the log-odds implausibly far: it nearly separates, or nearly repeats."""
 
 
 class FewFailuresWarning(ModelWarning):

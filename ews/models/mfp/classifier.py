@@ -1,0 +1,118 @@
+"""The multivariable fractional polynomial logit."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ews.errors import ModelError
+from ews.models.checks import ConvergenceWarning, Training, warn
+from ews.models.mfp.power_logit import PowerLogit
+from ews.models.mfp.powers import DROPPED
+from ews.models.mfp.options import check_count, check_level, check_setting, mark_columns
+from ews.models.mfp.search import Rule, search
+
+
+class MFPClassifier(PowerLogit):
+    """A logit in which each column is dropped, linear, or one or two powers of itself.
+
+    log-odds = b0 + Σ (b1·x^p1 + b2·x^p2), with p in {-2, -1, -0.5, 0, 0.5, 1, 2, 3}. Power 0 is
+    ln x, and a repeated power gives x^p·ln x. Columns are taken in order of significance. A closed
+    test compares the best two powers with no term (4 degrees of freedom), a line (3) and the best
+    single power (2), and the cycle repeats until nothing changes (Taoushianis 2025, section 3).
+
+    Parameters
+    ----------
+    winsorize : the share of training rows capped in each tail; 0 or None for none.
+    rescale : map each column onto [0.1, 1]. If false, one that is not positive is shifted as by R.
+    select : the significance level for keeping a column; 1 keeps them all.
+    alpha : the significance level for a curve over a line, and for two powers over one.
+    degree : 2, or 1 for single powers only.
+    forced : columns, by name or position, that are never dropped.
+    linear : columns that are never curved. One with two values is linear and unscaled anyway.
+    max_cycles : the search stops with a warning after this many.
+
+    Attributes
+    ----------
+    powers_ : each column's name with a tuple of its powers, which is empty if it was dropped.
+    deviance_ : minus twice the log-likelihood of the training rows.
+    intercept_, coef_, terms_, covariance_ : the estimates, on the scaled columns.
+    history_ : the (cycle, column, powers, deviance) after each closed test.
+    """
+
+    def __init__(
+        self,
+        winsorize: float | None = 0.05,
+        rescale: bool = True,
+        *,
+        select: float = 0.05,
+        alpha: float = 0.05,
+        degree: int = 2,
+        forced: Sequence[str | int] = (),
+        linear: Sequence[str | int] = (),
+        max_cycles: int = 20,
+    ) -> None:
+        self.winsorize = winsorize
+        self.rescale = rescale
+        self.select = select
+        self.alpha = alpha
+        self.degree = degree
+        self.forced = forced
+        self.linear = linear
+        self.max_cycles = max_cycles
+
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
+        """Weights are frequencies. ``groups`` names each row's entity, to cluster the errors."""
+        check_level("select", self.select)
+        check_level("alpha", self.alpha)
+        check_setting("degree", self.degree, self.degree in (1, 2), "1 or 2")
+        check_count("max_cycles", self.max_cycles)
+        rows = self._scaled_training_rows(X, y, sample_weight, self.rescale)
+        clusters = self._clusters(groups, rows)
+        forced = mark_columns("forced", self.forced, rows.names)
+        straight = self.scaling_.binary | mark_columns("linear", self.linear, rows.names)
+        curved = self.used_ & ~straight
+        if not self.rescale:
+            self._make_positive(rows, curved)
+        columns = np.flatnonzero(self.used_)
+        rules = [
+            Rule(int(self.degree) if curved[column] else 0, 1.0 if forced[column] else self.select)
+            for column in columns
+        ]
+        found = search(rows.X[:, columns], rows.y, rows.weight, rules, self.alpha, self.max_cycles)
+        if not found.stable:
+            warn(
+                ConvergenceWarning,
+                f"The powers still changed in cycle {self.max_cycles}, and the last ones are used. "
+                "Raise max_cycles, or see in history_ which columns take turns and drop one.",
+            )
+        self.history_ = [
+            (visit.cycle, rows.names[columns[visit.column]], visit.powers, visit.deviance)
+            for visit in found.visits
+        ]
+        chosen = dict(zip(columns, found.powers, strict=True))
+        self._estimate(rows, [chosen.get(c, DROPPED) for c in range(len(rows.names))], clusters)
+        return self
+
+    def _make_positive(self, rows: Training, curved: np.ndarray) -> None:
+        """Lift a column above zero by its smallest gap, rounded up to a tenth, as R does."""
+        lift = np.zeros(len(curved))
+        for column in np.flatnonzero(curved):
+            x = rows.X[:, column]
+            if x.min() <= 0:
+                lift[column] = np.ceil(10 * (np.diff(np.unique(x)).min() - x.min())) / 10
+                x += lift[column]
+            if x.min() < 1e-30 or x.max() > 1e30:
+                raise ModelError(
+                    f"The powers of {rows.names[column]!r} are too large to work with. "
+                    "Set rescale=True."
+                )
+        self.scaling_ = replace(self.scaling_, floor=lift)

@@ -1,0 +1,76 @@
+"""The feed-forward network with one hidden layer."""
+
+import warnings
+from numbers import Real
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.neural_network import MLPClassifier
+
+from ews.models.mfp.options import check_count, check_setting
+from ews.models.rivals.standardised import StandardisedClassifier, secant
+
+
+class NeuralNetClassifier(StandardisedClassifier):
+    """One layer of tanh ``units`` on winsorised columns, trained by L-BFGS for at most ``steps``.
+
+    ``decay`` times the sum of squared weights is added to the deviance, which keeps a network
+    sound on few failures and on separated rows.
+    """
+
+    def __init__(
+        self,
+        units: int = 5,
+        winsorize: float | None = 0.05,
+        *,
+        decay: float = 1.0,
+        steps: int = 150,
+        random_state: int | None = 0,
+    ) -> None:
+        self.units = units
+        self.winsorize = winsorize
+        self.decay = decay
+        self.steps = steps
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        check_count("units", self.units)
+        check_count("steps", self.steps)
+        valid = isinstance(self.decay, Real) and self.decay > 0
+        check_setting("decay", self.decay, valid, "a number above 0")
+        rows = self._standard_training_rows(X, y, sample_weight)
+        network = MLPClassifier(
+            (self.units,),
+            activation="tanh",
+            solver="lbfgs",
+            alpha=self.decay,
+            max_iter=self.steps,
+            tol=1e-9,  # the default suits losses near 1, and rare failures give losses near 0.001
+            random_state=self.random_state,
+        )
+        with warnings.catch_warnings():
+            # Stopping after so many steps is part of the recipe, not a fault.
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            network.fit(rows.X, rows.y, sample_weight=rows.weight)
+        self.hidden_weights_, self.output_weights_ = network.coefs_[0], network.coefs_[1][:, 0]
+        self.hidden_biases_, self.intercept_ = network.intercepts_[0], network.intercepts_[1][0]
+        self.baseline_ = float(
+            np.tanh(self.hidden_biases_) @ self.output_weights_ + self.intercept_
+        )
+        return self
+
+    def decision_function(self, X: ArrayLike) -> np.ndarray:
+        """The log-odds of failure."""
+        hidden = np.tanh(self._standard(X) @ self.hidden_weights_ + self.hidden_biases_)
+        return hidden @ self.output_weights_ + self.intercept_
+
+    def contributions(self, X: ArrayLike) -> pd.DataFrame:
+        """Each column's share of the log-odds over ``baseline_``, that of the average row."""
+        standard = self._standard(X)
+        run = standard @ self.hidden_weights_
+        rise = np.tanh(run + self.hidden_biases_) - np.tanh(self.hidden_biases_)
+        slopes = (secant(rise, run) * self.output_weights_) @ self.hidden_weights_.T
+        return self._frame(X, standard * slopes)
