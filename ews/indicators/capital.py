@@ -63,6 +63,11 @@ def total_capital(frame: pd.DataFrame) -> np.ndarray:
     return first_known(frame["total_capital"].to_numpy(float), tiers.to_numpy(float))
 
 
+def total_capital_ratio(frame: pd.DataFrame) -> np.ndarray:
+    computed = ratio(total_capital(frame), frame["risk_weighted_assets"].to_numpy(float))
+    return first_known(frame["total_capital_ratio"].to_numpy(float), computed)
+
+
 def capital_indicators(frame: pd.DataFrame, history: History) -> dict[str, np.ndarray]:
     """The ratios as reported, or stand-ins from the amounts, and the category that they give."""
 
@@ -70,7 +75,7 @@ def capital_indicators(frame: pd.DataFrame, history: History) -> dict[str, np.nd
         return frame[name].to_numpy(float)
 
     assets, tier1, capital = item("total_assets"), item("tier1_capital"), total_capital(frame)
-    total = first_known(item("total_capital_ratio"), ratio(capital, item("risk_weighted_assets")))
+    total = total_capital_ratio(frame)
     implied = capital / np.where(total == 0, np.nan, total)
     weighted = first_known(item("risk_weighted_assets"), implied)
     tier1_to_assets = ratio(tier1, assets)

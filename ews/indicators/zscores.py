@@ -29,7 +29,7 @@ Z_SCORES = tuple(_LABELS)
 INDICATORS = [
     Indicator(name, label, f"The {label.replace('Regul', 'regul')} is {{}}", "number", -1)
     for name, label in _LABELS.items()
-]
+] + [Indicator("insolvency_bound", "Insolvency bound", "The insolvency bound is {}", "percent", 1)]
 
 # A deviation this small, relative to the mean, is rounding and not variation.
 _NO_VARIATION = 1e-11

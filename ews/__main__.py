@@ -1,0 +1,6 @@
+"""``python -m ews``."""
+
+from ews.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,104 @@
+"""What the commands share. This module imports nothing heavy, so that --help is quick."""
+
+import functools
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ews.errors import EwsError
+from ews.periods import to_period, to_quarter
+from ews.progress import Progress
+
+if TYPE_CHECKING:
+    from ews.workspace import Workspace
+
+_SECONDS_BETWEEN_LINES = 5
+
+
+class _Period(click.ParamType):
+    name = "period"
+
+    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        try:
+            return to_period(to_quarter(value))
+        except EwsError as error:
+            self.fail(str(error), param, ctx)
+
+
+PERIOD = _Period()
+
+
+def example(*commands: str) -> str:
+    """An epilog that Click does not rewrap."""
+    heading = "Examples:" if len(commands) > 1 else "Example:"
+    return "\n  ".join([f"\b\n{heading}", *commands])
+
+
+def chosen_home() -> Path | None:
+    """The folder named by --home or EWS_HOME."""
+    return click.get_current_context().find_root().params.get("home")
+
+
+def open_workspace() -> "Workspace":
+    from ews.workspace import Workspace
+
+    return Workspace.open(chosen_home() or Path())
+
+
+def pass_workspace(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Give a command the open workspace as its first argument."""
+
+    @functools.wraps(command)
+    def with_workspace(*args: Any, **kwargs: Any) -> Any:
+        return command(open_workspace(), *args, **kwargs)
+
+    return with_workspace
+
+
+def _default_population(ctx: click.Context, param: click.Parameter, name: str | None) -> str:
+    """Banks, unless the workspace holds only others."""
+    home = chosen_home() or Path()
+    if name or ctx.resilient_parsing or not (home / "ews.duckdb").exists():
+        return name or "banks"
+    from ews.pipeline.results import default_population
+
+    return default_population(open_workspace())
+
+
+population_option = click.option(
+    "--population",
+    metavar="NAME",
+    callback=_default_population,
+    help="banks, firms or one of your own. By default banks, or the one that has filings.",
+)
+period_option = click.option("--period", type=PERIOD, help="By default, the newest scored one.")
+
+
+@contextmanager
+def progress() -> Iterator[Progress]:
+    """Show progress on standard error: bars on a terminal, and otherwise a line now and then."""
+    if not sys.stderr.isatty():
+        last = time.monotonic()
+
+        def line(label: str, done: int, total: int) -> None:
+            nonlocal last
+            if time.monotonic() - last >= _SECONDS_BETWEEN_LINES:
+                click.echo(f"{label}: {done:,} of {total:,}", err=True)
+                last = time.monotonic()
+
+        yield line
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress as Bars
+
+    with Bars(console=Console(stderr=True), transient=True, redirect_stdout=False) as bars:
+        task = bars.add_task("Starting", total=None)
+        yield lambda label, done, total: bars.update(
+            task, description=escape(label), completed=done, total=total
+        )

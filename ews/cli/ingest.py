@@ -1,0 +1,72 @@
+"""``ews ingest``."""
+
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ews.cli.context import example, pass_workspace, progress
+from ews.errors import EwsError
+
+if TYPE_CHECKING:
+    from ews.workspace import Workspace
+
+_KINDS = ("filings", "events", "ratings", "attributes", "market", "prices", "splits")
+
+
+@click.command(
+    "ingest",
+    epilog=example(
+        "ews ingest financials/ failures.csv", "ews ingest --dry-run --mapping own.toml q3.xlsx"
+    ),
+)
+@click.argument("paths", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.option(
+    "--mapping",
+    type=click.Path(path_type=Path),
+    help="A TOML file that names the columns, or the name of one in jobs/mappings.",
+)
+@click.option("--population", metavar="NAME", help="Whose rows these are, if not what they seem.")
+@click.option("--kind", type=click.Choice(_KINDS), help="What a table holds, if that is unclear.")
+@click.option("--entity", help="The entity of a table without such a column: share prices, say.")
+@click.option("--dry-run", is_flag=True, help="Show what would be stored, and store nothing.")
+@pass_workspace
+def command(
+    workspace: "Workspace",
+    paths: tuple[Path, ...],
+    mapping: Path | None,
+    dry_run: bool,
+    **options: Any,
+) -> None:
+    """Store filings, failures, ratings or prices.
+
+    PATHS are files, folders and zips, whose kind is found from their content. A bad file is
+    refused whole, the others still load, and the exit status is 1.
+    """
+    from ews.cli.terminal import plain
+    from ews.pipeline.ingest import ingest
+    from ews.sources.reader import ReadOptions
+
+    if mapping and not mapping.exists():
+        saved = {path.stem: path for path in workspace.job_files("mappings")}
+        mapping = saved.get(mapping.name.removesuffix(".toml"), mapping)
+    with progress() as report:
+        reading = ReadOptions(mapping=mapping, **options)
+        outcomes = ingest(workspace, paths, reading, dry_run=dry_run, progress=report)
+    if not outcomes:
+        raise EwsError(f"There are no files in {', '.join(map(str, paths))}.")
+    for outcome in outcomes:
+        if outcome.status == "refused":
+            click.echo(plain(f"Refused {outcome.message}"), err=True)
+        else:
+            click.echo(plain(f"{outcome.name}: {outcome.message}"))
+        for warning in outcome.warnings:
+            click.echo(plain(f"Warning: {outcome.name}: {warning}"), err=True)
+        for preview in outcome.previews:
+            click.echo(plain(preview.T.to_string(header=False, na_rep="", max_colwidth=24)))
+    counts = Counter(outcome.status for outcome in outcomes)
+    summary = ", ".join(f"{count} {status}" for status, count in counts.items())
+    click.echo(f"Dry run, nothing was stored. Otherwise: {summary}." if dry_run else f"{summary}.")
+    if counts["refused"]:
+        raise SystemExit(1)

@@ -1,0 +1,110 @@
+"""From filings to the indicator frame, which models, rules and reports read."""
+
+import functools
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ews.indicators import bank, bank_risk, camels_variants, capital, common, firm, market, zscores
+from ews.indicators.catalogue import Indicator
+from ews.indicators.flows import Flows
+from ews.indicators.history import History, split_lag, with_columns, with_lags
+from ews.items import ITEMS, RATIO_PREFIX, Kind, items_of
+from ews.settings.zscores import ZScoreSettings
+
+# All that the Z-scores need, and so all that is read of the distant past.
+Z_ITEMS = (
+    *("total_assets", "total_liabilities", "equity", "net_income", "interest_income"),
+    *("total_capital_ratio", "total_capital", "tier1_capital", "tier2_capital"),
+    "risk_weighted_assets",
+)
+_ON_DEMAND = (bank_risk, camels_variants)
+
+
+def build_indicators(
+    filings: pd.DataFrame,
+    kind: Kind,
+    settings: ZScoreSettings | None = None,
+    *,
+    earlier: pd.DataFrame | None = None,
+) -> pd.DataFrame:
+    """Add flows, ratios and Z-scores to filings with ``entity``, ``quarter`` and ``flow_months``.
+
+    ``earlier`` holds the `Z_ITEMS` of filings before these, for the Z-scores alone.
+    """
+    settings = settings or ZScoreSettings()
+    frame, history, flows = _with_flows(filings, items_of(kind))
+    if earlier is None or earlier.empty:
+        z_columns = _z_columns(frame, history, settings)
+    else:
+        needed = ["entity", "quarter", "flow_months", *(n for n in Z_ITEMS if n in filings)]
+        whole = pd.concat([filings[needed], earlier], ignore_index=True)
+        z_columns = _z_columns(*_with_flows(whole, Z_ITEMS)[:2], settings)
+        z_columns = {name: values[: len(frame)].copy() for name, values in z_columns.items()}
+    frame = with_columns(frame, {**z_columns, **common.common_indicators(frame, history)})
+    if kind == "firm":
+        return with_columns(frame, firm.compute(frame, history))
+    frame = with_columns(frame, capital.capital_indicators(frame, history))
+    frame = with_columns(frame, bank.bank_indicators(frame, history, flows.restarted))
+    return with_columns(frame, {"funding_cost_premium": bank.funding_cost_premium(frame)})
+
+
+def with_extras(frame: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
+    """Add the named columns that are computed only on demand, and ``<column>_lag<k>`` ones."""
+    columns = list(columns)
+    for module in _ON_DEMAND:
+        lacking = {n for name in columns for n in (name, split_lag(name)[0]) if n not in frame}
+        if any(indicator.name in lacking for indicator in module.INDICATORS):
+            frame = with_columns(frame, module.compute(frame, History(frame)))
+    return with_lags(frame, columns)
+
+
+def indicators_of(kind: Kind) -> list[Indicator]:
+    """The indicators that are stored with each filing of this kind, and that rules can test."""
+    own = (capital, bank) if kind == "bank" else (firm,)
+    found = [each for module in (common, *own, zscores, market) for each in module.INDICATORS]
+    return list({indicator.name: indicator for indicator in found}.values())
+
+
+@functools.cache
+def describe(name: str, kind: Kind = "bank") -> Indicator:
+    """The words for any column of the frame."""
+    others = indicators_of("firm" if kind == "bank" else "bank")
+    on_demand = [each for module in _ON_DEMAND for each in module.INDICATORS]
+    for indicator in (*indicators_of(kind), *on_demand, *others):
+        if indicator.name == name:
+            return indicator
+    if name in ITEMS:
+        item = ITEMS[name]
+        unit = {"ratio": "percent", "flag": "flag", "count": "number"}.get(item.nature, "amount")
+        return Indicator(name, item.label, item.label + ": {}", unit)  # type: ignore[arg-type]
+    column, lag = split_lag(name)
+    if lag:
+        now = describe(column, kind)
+        label = f"{now.label} {lag} quarter{'s' * (lag > 1)} earlier"
+        return Indicator(name, label, label + ": {}", now.unit, now.risk, ceiling=now.ceiling)
+    label = name.removeprefix(RATIO_PREFIX).replace("_", " ").capitalize()
+    return Indicator(name, label, label.replace("{", "{{").replace("}", "}}") + " is {}", "number")
+
+
+def _with_flows(filings: pd.DataFrame, items: Sequence[str]) -> tuple[pd.DataFrame, History, Flows]:
+    nothing = np.full(len(filings), np.nan)  # one array for all the absent items
+    frame = with_columns(filings, {name: nothing for name in items if name not in filings})
+    frame = with_columns(frame, common.balance_sheet(frame))
+    history = History(frame)
+    flows = Flows(frame, history)
+    reported = [name for name in items if ITEMS[name].nature == "flow"]
+    return with_columns(frame, flows.columns(frame, reported)), history, flows
+
+
+def _z_columns(frame: pd.DataFrame, history: History, settings: ZScoreSettings) -> dict:
+    if "tier1_capital" in frame:
+        frame = with_columns(frame, {"total_capital_ratio": capital.total_capital_ratio(frame)})
+    inputs = zscores.z_inputs(frame, settings)
+    scores = zscores.z_scores(inputs, history, settings)
+    return {
+        **scores,
+        "insolvency_bound": zscores.insolvency_bound(scores["z_expc"]),
+        "z_missing": zscores.missing_z_reasons(inputs, history, scores, settings),
+    }

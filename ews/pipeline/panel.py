@@ -1,0 +1,89 @@
+"""Read a population from the store, as the frames that the science works on."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from ews.indicators.common import yearly_mean
+from ews.indicators.frame import Z_ITEMS, build_indicators, with_extras
+from ews.indicators.history import LOOKBACK_QUARTERS, split_lag, with_columns
+from ews.items import items_of
+from ews.periods import to_period, to_quarter
+from ews.pipeline.market import with_market
+from ews.store import connect
+from ews.store.facts import read_facts, read_series
+from ews.store.filings import read_filings
+from ews.workspace import Workspace
+
+# Features look back over trailing years, which themselves look back over flows.
+_WINDOW_QUARTERS = LOOKBACK_QUARTERS + 8
+_YES, _NO = ("1", "1.0", "true", "yes", "y"), ("0", "0.0", "false", "no", "n")
+
+
+def load_panel(
+    workspace: Workspace,
+    population: str,
+    through: str | None = None,
+    since: str | None = None,
+    columns: Iterable[str] = (),
+) -> pd.DataFrame:
+    """The indicator frame: a row for each filing in force, by entity and quarter. No outcomes.
+
+    ``columns`` names extras: ``<column>_lag<k>``, and the indicators computed on demand. A row's
+    values depend on neither ``through`` nor ``since``.
+    """
+    kind, columns = workspace.population(population).kind, list(columns)
+    longest_lag = max((split_lag(name)[1] for name in columns), default=0)
+    first = to_quarter(since) - _WINDOW_QUARTERS - longest_lag if since else 0
+    items = items_of(kind)
+    with connect(workspace) as db:
+        last = to_quarter(through) if through else None
+        filings = read_filings(db, population, items, first, last)
+        z_items = [name for name in Z_ITEMS if name in items]
+        earlier = read_filings(db, population, z_items, 0, first - 1, still_filing=first)
+        attributes = read_facts(db, "attributes", population)
+        vix = read_series(db, "vix")
+    frame = build_indicators(filings, kind, workspace.settings.zscores, earlier=earlier)
+    codes, quarters = pd.factorize(frame["quarter"])
+    nothing = np.full(len(frame), np.nan)
+    context = {
+        "period": pd.array([to_period(q) for q in quarters], dtype="str").take(codes),
+        "vix": yearly_mean(vix, frame["end_date"]) if len(vix) else nothing,
+        "listed": _listed(frame, attributes) if len(attributes) else nothing,
+    }
+    frame = with_market(workspace, population, with_columns(frame, context))
+    frame = with_extras(frame, columns)
+    if since and (frame["quarter"] < to_quarter(since)).any():
+        frame = frame[frame["quarter"] >= to_quarter(since)].reset_index(drop=True)
+    return frame
+
+
+def load_events(workspace: Workspace, population: str) -> pd.DataFrame:
+    """Failures and other events: entity, event, date, name, acquirer."""
+    with connect(workspace) as db:
+        return read_facts(db, "events", population)
+
+
+def load_ratings(workspace: Workspace, population: str) -> pd.DataFrame:
+    """External ratings: entity, agency, date, rating, scale, notch."""
+    with connect(workspace) as db:
+        return read_facts(db, "ratings", population)
+
+
+def load_attributes(workspace: Workspace, population: str) -> pd.DataFrame:
+    """Entity, attribute, value."""
+    with connect(workspace) as db:
+        return read_facts(db, "attributes", population)
+
+
+def load_series(workspace: Workspace, name: str) -> pd.Series:
+    """A market series by date: vix, treasury_1y, treasury_3m or index."""
+    with connect(workspace) as db:
+        return read_series(db, name)
+
+
+def _listed(frame: pd.DataFrame, attributes: pd.DataFrame) -> np.ndarray:
+    words = attributes[attributes["attribute"] == "listed"].set_index("entity")["value"].str.lower()
+    flags = words.map(dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)).astype(float)
+    return flags.reindex(frame["entity"]).to_numpy(float)

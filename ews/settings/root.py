@@ -1,0 +1,65 @@
+"""All that ews.toml can hold."""
+
+import re
+
+from pydantic import Field, field_validator
+
+from ews.items import Kind
+from ews.settings.daemon import DaemonSettings, FdicSettings
+from ews.settings.files import Section
+from ews.settings.mail import MailSettings
+from ews.settings.market import MarketSettings, SecSettings
+from ews.settings.model import ModelSettings
+from ews.settings.zscores import ZScoreSettings
+
+_DEFAULT_LAG_DAYS = {"bank": 60, "firm": 120}
+
+
+class PopulationSettings(Section):
+    """Entities scored by one model and compared with each other."""
+
+    kind: Kind
+    """Either "bank" or "firm". The populations banks and firms exist without being declared."""
+    reporting_lag_days: int = Field(ge=0, le=730)
+    """Days from a period's end until its filings are available and due: 60 for banks and 120 for
+    firms unless set. It dates the filings that are ingested from then on."""
+
+
+class ReportSettings(Section):
+    """The report and its digest."""
+
+    title: str = Field("Early warning", max_length=80)
+    """Heads the report and the mail's subject."""
+    watchlist_rows: int = Field(500, ge=1, le=20_000)
+    """The most entities that a list in the report shows. `ews export` gives them all."""
+
+
+class Settings(Section):
+    populations: dict[str, PopulationSettings] = Field({}, validate_default=True)
+    zscores: ZScoreSettings = ZScoreSettings()
+    model: ModelSettings = ModelSettings()
+    market: MarketSettings = MarketSettings()
+    report: ReportSettings = ReportSettings()
+    mail: MailSettings = MailSettings()
+    daemon: DaemonSettings = DaemonSettings()
+    fdic: FdicSettings = FdicSettings()
+    sec: SecSettings = SecSettings()
+
+    @field_validator("populations", mode="before")
+    @classmethod
+    def _with_defaults(cls, given: object) -> object:
+        if not isinstance(given, dict):
+            return given
+        built_in = {"banks": {"kind": "bank"}, "firms": {"kind": "firm"}}
+        complete = {}
+        for name, entry in {**built_in, **given}.items():
+            # The name becomes part of file names and addresses.
+            if not re.fullmatch(r"[a-z][a-z0-9_-]{0,39}", name):
+                raise ValueError(f"{name!r} must be lower-case letters, digits, - and _")
+            if isinstance(entry, dict):
+                entry = {**built_in.get(name, {}), **entry}
+                entry.setdefault(
+                    "reporting_lag_days", _DEFAULT_LAG_DAYS.get(str(entry.get("kind")), 0)
+                )
+            complete[name] = entry
+        return complete

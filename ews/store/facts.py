@@ -1,0 +1,50 @@
+"""What comes in beside filings: distress events, ratings, attributes and market series."""
+
+import pandas as pd
+
+from ews.store import Database, query
+from ews.store.frames import registered
+
+# For each kind of batch: its table, its key, and the columns that a later file may correct.
+_TABLES = {
+    "events": ("entity_events", ("population", "entity", "event", "date"), ()),
+    "ratings": (
+        "ratings",
+        ("population", "entity", "agency", "date"),
+        ("rating", "scale", "notch"),
+    ),
+    "attributes": ("attributes", ("population", "entity", "attribute"), ("value",)),
+    "market": ("series", ("series", "date"), ("value",)),
+}
+_DESCRIPTIONS = ("name", "acquirer")
+
+
+def store_facts(
+    db: Database, kind: str, population: str, rows: pd.DataFrame, source_id: int
+) -> pd.DataFrame:
+    """Store the rows that are new or changed, and give those."""
+    table, key, values = _TABLES[kind]
+    columns = [*key, *values, *(n for n in _DESCRIPTIONS if kind == "events" and n in rows)]
+
+    def same(names: tuple[str, ...]) -> str:
+        return " AND ".join(f"n.{name} IS NOT DISTINCT FROM t.{name}" for name in names)
+
+    with registered(db, "incoming", rows.assign(population=population)[columns]):
+        changed = query(db, f"FROM incoming n ANTI JOIN {table} t ON {same(key + values)}")
+    if len(changed):
+        with registered(db, "changed", changed):
+            db.execute(f"DELETE FROM {table} t USING changed n WHERE {same(key)}")
+            sql = f"INSERT INTO {table} BY NAME SELECT *, ? AS source_id FROM changed"
+            db.execute(sql, [source_id])
+    return changed
+
+
+def read_facts(db: Database, kind: str, population: str) -> pd.DataFrame:
+    table, key, _ = _TABLES[kind]
+    sql = f"SELECT * EXCLUDE (population, source_id) FROM {table} WHERE population = ?"
+    return query(db, f"{sql} ORDER BY {', '.join(key[1:])}", [population])
+
+
+def read_series(db: Database, name: str) -> pd.Series:
+    sql = "SELECT date, value FROM series WHERE series = ? AND value IS NOT NULL ORDER BY date"
+    return query(db, sql, [name]).set_index("date")["value"].rename(name)

@@ -1,0 +1,242 @@
+"""Store filings as versions, and read the ones in force."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from ews.items import ITEMS, RATIO_PREFIX, items_of
+from ews.store import Database, query, scalar
+from ews.store.frames import registered
+from ews.store.migrations import columns_of, quoted
+
+# Item by item, an origin to the left wins.
+PRECEDENCE = ("table", "fdic", "ffiec", "sec")
+
+_KEY = ["entity", "quarter"]
+_WORDS = ["name", "state", "charter", "currency"]
+_FLOWS = {*items_of("bank", "flow"), *items_of("firm", "flow")}
+_WATCHED = ("total_assets", "equity", "net_income", "tier1_capital", "noncurrent_loans")
+_SMALLEST_RESTATEMENT = 0.001
+
+
+@dataclass
+class Stored:
+    new: int = 0
+    amended: int = 0
+    first_quarter: int | None = None
+
+
+def ratio_columns(columns: Sequence[str]) -> list[str]:
+    return [name for name in columns if name.startswith(RATIO_PREFIX)]
+
+
+def store_filings(
+    db: Database, population: str, origin: str, rows: pd.DataFrame, source_id: int, lag_days: int
+) -> Stored:
+    """Add the rows that are new, or that differ from what their origin last said."""
+    ends = rows["end_date"].astype("datetime64[ms]")
+    months = ends.to_numpy().astype("datetime64[M]").astype(np.int64)
+    filed = rows["filed"].astype(ends.dtype) if "filed" in rows else ends.where(ends.isna())
+    available = filed.fillna(ends + pd.Timedelta(days=lag_days)).astype(ends.dtype)
+    rows = pd.DataFrame(
+        {
+            **dict(rows.items()),
+            "end_date": ends,
+            "filed": filed,
+            "quarter": months // 3 + 4 * 1970,
+            "available": available,
+            "known_from": available,
+        },
+        copy=False,
+    )
+    stamp = {"population": population, "origin": origin, "source_id": source_id}
+    rounds, result = [rows], Stored()
+    if filed.notna().any():
+        rows = rows.sort_values("available", kind="stable")
+        rounds = [part for _, part in rows.groupby(rows.groupby(_KEY).cumcount())]
+    for part in rounds:
+        stored = _versions(db, population, part)
+        known = _keys(part).isin(_keys(stored)) if len(stored) else np.zeros(len(part), bool)
+        fresh = part[~known] if known.any() else part
+        _add(db, fresh, version=1, in_force=True, **stamp)
+        amended = _amend(db, part[known], stored, stamp) if known.any() else part[:0]
+        result.new += len(fresh)
+        result.amended += len(amended)
+        firsts = [int(each["quarter"].min()) for each in (fresh, amended) if len(each)]
+        result.first_quarter = min(filter(None, [*firsts, result.first_quarter]), default=None)
+    return result
+
+
+def _add(db: Database, rows: pd.DataFrame, **constants: object) -> None:
+    if len(rows):
+        rows = rows.drop(columns=list(constants), errors="ignore")
+        named = "".join(f", ${name} AS {name}" for name in constants)
+        with registered(db, "added", rows):
+            db.execute(f"INSERT INTO filing_versions BY NAME SELECT *{named} FROM added", constants)
+
+
+def _keys(rows: pd.DataFrame) -> pd.MultiIndex:
+    return pd.MultiIndex.from_frame(rows[_KEY])
+
+
+def _versions(db: Database, population: str, rows: pd.DataFrame) -> pd.DataFrame:
+    span = [population, int(rows["quarter"].min()), int(rows["quarter"].max())]
+    near = "population = ? AND quarter BETWEEN ? AND ?"
+    if scalar(db, f"SELECT 1 FROM filing_versions WHERE {near} LIMIT 1", span) is None:
+        return rows[:0]
+    with registered(db, "wanted", rows[_KEY]):
+        sql = f"FROM filing_versions SEMI JOIN wanted USING (entity, quarter) WHERE {near}"
+        return query(db, f"{sql} ORDER BY version", span)
+
+
+def _amend(db: Database, rows: pd.DataFrame, stored: pd.DataFrame, stamp: dict) -> pd.DataFrame:
+    """Add a version of each filing that the rows change, and give those rows."""
+    origin = stamp["origin"]
+    figures = [name for name in stored if name in ITEMS] + ratio_columns(list(stored))
+    content = ["end_date", "flow_months", *_WORDS, *figures]
+    rows, stored = rows.set_index(_KEY), stored.set_index(_KEY)
+
+    def last_of(versions: pd.DataFrame) -> pd.DataFrame:
+        return versions[~versions.index.duplicated(keep="last")].reindex(rows.index)
+
+    before = last_of(stored[stored["origin"] == origin])
+    # A file without some column says nothing about it: the earlier figure stays.
+    kept = _comparable(before, rows)[[name for name in content if name not in rows]]
+    rows = pd.concat([rows, kept], axis=1)
+    same = np.ones(len(rows), bool)
+    for name in content:
+        equal = rows[name].to_numpy() == before[name].to_numpy()
+        if name in figures:
+            equal |= np.isclose(rows[name], before[name], rtol=1e-12, atol=0)
+        same &= equal | (rows[name].isna() & before[name].isna()).to_numpy()
+    superseded = (rows["filed"] < before["filed"]).to_numpy()
+    rows = rows[before["version"].isna().to_numpy() | ~(same | superseded)]
+    if rows.empty:
+        return rows.reset_index()
+    before, newest = before.reindex(rows.index), last_of(stored)
+    today = pd.Timestamp(date.today())
+    rows = rows.assign(
+        version=newest["version"].astype(int) + 1,
+        available=newest["available"],
+        known_from=rows["filed"].fillna(newest["known_from"].clip(lower=today)),
+    )
+    _record_restatements(db, before, rows, stamp)
+    said = {each: last_of(stored[stored["origin"] == each]) for each in PRECEDENCE}
+    shared = np.any([said[o]["version"].notna() for o in PRECEDENCE if o != origin], axis=0)
+    # The SEC repeats a period in later filings. Scoring it on those would be looking ahead.
+    replaces = before["version"].isna().to_numpy() | (origin != "sec")
+    with registered(db, "replaced", rows[replaces].reset_index()[_KEY]):
+        db.execute(
+            "UPDATE filing_versions f SET in_force = false FROM replaced r WHERE in_force "
+            "AND population = ? AND f.entity = r.entity AND f.quarter = r.quarter",
+            [stamp["population"]],
+        )
+    _add(db, rows.assign(in_force=replaces & ~shared).reset_index(), **stamp)
+    if (both := replaces & shared).any():
+        said[origin] = rows
+        merged = _merge([said[each].loc[both, content] for each in PRECEDENCE])
+        merged = merged.assign(
+            version=rows["version"][both] + 1, **rows.loc[both, ["available", "known_from"]]
+        )
+        _add(db, merged.reset_index(), **{**stamp, "origin": "merged", "in_force": True})
+    return rows.reset_index()
+
+
+def _comparable(rows: pd.DataFrame, to: pd.DataFrame) -> pd.DataFrame:
+    """The rows, less flows over other months and amounts in another currency."""
+    other_months = (rows["flow_months"] != to["flow_months"]) & to["flow_months"].notna()
+    currency = to.get("currency", rows["currency"])
+    other_currency = (rows["currency"] != currency) & rows["currency"].notna() & currency.notna()
+    return rows.assign(
+        **{
+            name: rows[name].mask(other_currency | (other_months & (name in _FLOWS)))
+            for name in rows
+            if name in ITEMS and ITEMS[name].nature in ("stock", "flow")
+        }
+    ).copy()
+
+
+def _merge(by_precedence: list[pd.DataFrame]) -> pd.DataFrame:
+    merged = by_precedence[0]
+    for rows in by_precedence[1:]:
+        # A source without flows has no say in how many months they cover.
+        has_flows = merged[[name for name in merged if name in _FLOWS]].notna().any(axis=1)
+        months = merged["flow_months"].where(has_flows | rows["flow_months"].isna())
+        merged = merged.assign(flow_months=months)
+        merged = merged.where(merged.notna(), _comparable(rows, merged)).copy()
+    return merged
+
+
+def _record_restatements(
+    db: Database, before: pd.DataFrame, after: pd.DataFrame, stamp: dict
+) -> None:
+    before = _comparable(before, after)
+    # Against a sliver of equity every correction would look material.
+    equity = np.fmax(before["equity"].abs(), 0.01 * before["total_assets"])
+    for item in _WATCHED:
+        base = before["total_assets"] if item == "total_assets" else equity
+        size = (after[item] - before[item]).abs() / base.where(base > 0)
+        found = pd.DataFrame(
+            {"before": before[item], "after": after[item], "size": size, "filed": after["filed"]}
+        )[size >= _SMALLEST_RESTATEMENT]
+        if found.empty:
+            continue
+        with registered(db, "found", found.reset_index()):
+            db.execute(
+                """INSERT INTO restatements
+                SELECT $population, r.entity, r.quarter, greatest(max(f.quarter), r.quarter), $item,
+                       before, after, size, $source
+                FROM found r LEFT JOIN filing_versions f ON f.population = $population
+                    AND f.entity = r.entity AND f.available <= coalesce(r.filed, 'infinity')
+                GROUP BY r.entity, r.quarter, before, after, size""",
+                {"population": stamp["population"], "item": item, "source": stamp["source_id"]},
+            )
+
+
+def read_filings(
+    db: Database,
+    population: str,
+    items: Sequence[str],
+    first: int = 0,
+    last: int | None = None,
+    *,
+    still_filing: int | None = None,
+    entities: Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """Filings in force, by entity and quarter. An item that none of them has is left out.
+
+    With ``still_filing``, only the entities that filed in that quarter or later, and no words.
+    """
+    where = "population = $population AND in_force AND quarter BETWEEN $first AND $last"
+    given: dict[str, object] = {"population": population, "first": first, "last": last or 10**6}
+    columns = ["entity", "quarter", "flow_months"]
+    if entities is not None:
+        where += " AND entity IN $entities::VARCHAR[]"
+        given["entities"] = list(entities)
+    if still_filing is None:
+        columns += ["end_date", "available", "version", "origin", *_WORDS]
+        items = [*items, *ratio_columns(columns_of(db, "filing_versions"))]
+    else:
+        where += (
+            " AND entity IN (SELECT entity FROM filing_versions"
+            " WHERE population = $population AND quarter >= $recent)"
+        )
+        given["recent"] = still_filing
+    counts = ", ".join(f"count({quoted(name)})" for name in items)
+    found = scalar(db, f"SELECT [{counts}] FROM filing_versions WHERE {where}", given)
+    columns += [quoted(name) for name, count in zip(items, found, strict=True) if count]
+    sql = f"SELECT {', '.join(columns)} FROM filing_versions WHERE {where} ORDER BY entity, quarter"
+    return query(db, sql, given)
+
+
+def filed_quarters(db: Database, population: str) -> list[int]:
+    sql = "SELECT DISTINCT quarter FROM filing_versions WHERE population = ? ORDER BY 1"
+    return [quarter for (quarter,) in db.execute(sql, [population]).fetchall()]
+
+
+def populations_with_filings(db: Database) -> list[str]:
+    sql = "SELECT DISTINCT population FROM filing_versions ORDER BY 1"
+    return [name for (name,) in db.execute(sql).fetchall()]

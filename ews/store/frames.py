@@ -1,0 +1,38 @@
+"""Move DataFrames in and out of the database. NaN there is NULL here."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+from duckdb import DuckDBPyConnection
+
+
+@contextmanager
+def registered(db: DuckDBPyConnection, name: str, frame: pd.DataFrame) -> Iterator[None]:
+    """Let SQL read a frame under a name."""
+    db.register(name, pa.Table.from_pandas(frame, preserve_index=False, nthreads=1))
+    yield
+    db.unregister(name)
+
+
+def insert(db: DuckDBPyConnection, table: str, frame: pd.DataFrame) -> None:
+    """Append rows, matching columns by name."""
+    if len(frame):
+        with registered(db, "inserted", frame):
+            db.execute(f"INSERT INTO {table} BY NAME FROM inserted")
+
+
+def query(db: DuckDBPyConnection, sql: str, parameters: Any = None) -> pd.DataFrame:
+    """A result with text as ``str``, dates as ``datetime64``, and NaN for a NULL number."""
+    table = db.sql(sql, params=parameters).to_arrow_table()
+    return table.to_pandas(
+        date_as_object=False, split_blocks=True, self_destruct=True, use_threads=False
+    )
+
+
+def scalar(db: DuckDBPyConnection, sql: str, parameters: Any = None) -> Any:
+    """The first value of a result, or None if it has no rows."""
+    rows = db.execute(sql, parameters).fetchall()
+    return rows[0][0] if rows else None
