@@ -5,12 +5,18 @@ from typing import Any
 
 # Imported on first use, so that one model does not pay for the libraries of all the others.
 _HOMES = {
+    "AugmentedZScore": "zscores",
     "BGEVAClassifier": "bgeva",
     "CamelsClassifier": "forests.classifier",
     "CamelsSelector": "forests.selection",
     "ConditionalInferenceForest": "forests.conditional",
+    "HazardClassifier": "hazard",
     "MFPClassifier": "mfp",
+    "PenalisedLogit": "penalised",
     "Recipe": "recipe",
+    "register": "recipes",
+    "ZScoreBound": "zscores",
+    "ZScoreLogit": "zscores",
 }
 
 __all__ = sorted(_HOMES)

@@ -1,10 +1,14 @@
 """What the pipeline needs to know about a model to train, store, explain and backtest it."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import json
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
+from ews.errors import ModelError
 from ews.items import Kind
+from ews.settings.model import RECIPE_NAME
 
 
 @dataclass(frozen=True)
@@ -13,7 +17,8 @@ class Recipe:
 
     ``build(**settings)`` gives an unfitted scikit-learn classifier that takes a DataFrame of the
     ``features``, which are columns of the indicator frame and may hold NaN but no infinity.
-    ``features`` may be a function from the frame's column names to the chosen ones. A row is
+    ``features`` may be a function that chooses among the names of the columns that have values
+    in the training rows; given no names, it must name those computed only on demand. A row is
     left to the next model of the ladder unless it has every column in ``requires``.
 
     A plain classifier is fitted once for each horizon. One that has ``fit_term(X, failed_in,
@@ -22,7 +27,7 @@ class Recipe:
     from that; otherwise they are approximate.
 
     With ``max_survivors`` the training rows of survivors are sampled down to that many, and the
-    odds are corrected for it. A ``published`` model has fixed coefficients and needs no failures.
+    odds are corrected for it. A ``published`` model has fixed coefficients and is never fitted.
     """
 
     name: str
@@ -34,5 +39,47 @@ class Recipe:
     max_survivors: int | None = None
     published: bool = False
 
+    def __post_init__(self) -> None:
+        if not re.fullmatch(RECIPE_NAME, self.name):  # it becomes part of file names
+            raise ModelError(f"The name {self.name!r} must be lower-case letters, digits, _ and -.")
+
     def columns(self, present: Sequence[str]) -> list[str]:
         return list(self.features(present) if callable(self.features) else self.features)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A recipe with settings for its ``build``: what can be a champion or a challenger."""
+
+    recipe: Recipe
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def key(self) -> tuple[str, str]:
+        """The recipe's name and the settings as JSON, by which decisions on it are stored."""
+        return self.recipe.name, json.dumps(dict(self.settings), sort_keys=True)
+
+    def __str__(self) -> str:
+        settings = ", ".join(f"{name}={value!r}" for name, value in sorted(self.settings.items()))
+        return f"{self.recipe.name} ({settings})" if settings else self.recipe.name
+
+    def needs(self) -> list[str]:
+        """The columns to ask the panel for."""
+        return [*self.recipe.columns(()), *self.recipe.requires]
+
+    def signature(self) -> str:
+        """All that decides the fit besides the data. It changes when the recipe's defaults do."""
+        estimator = self.build()
+        parameters = estimator.get_params() if hasattr(estimator, "get_params") else {}
+        facts = self.key, self.needs(), self.recipe.max_survivors, type(estimator), parameters
+        return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(facts))
+
+    def build(self) -> Any:
+        """An unfitted estimator whose fit does not depend on chance."""
+        try:
+            estimator = self.recipe.build(**self.settings)
+        except TypeError as error:
+            raise ModelError(f"The model {self} cannot be built: {error}.") from error
+        parameters = estimator.get_params() if hasattr(estimator, "get_params") else {}
+        unseeded = [n for n, v in parameters.items() if n.endswith("random_state") and v is None]
+        return estimator.set_params(**dict.fromkeys(unseeded, 0)) if unseeded else estimator

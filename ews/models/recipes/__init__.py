@@ -33,6 +33,12 @@ def find_recipe(kind: Kind, name: str) -> Recipe:
     return _registry()[kind, name]
 
 
+def default_ladder(kind: Kind) -> list[Recipe]:
+    """The recipes in use until another is promoted, the most demanding first."""
+    module = importlib.import_module(f"{__name__}.{'core' if kind == 'bank' else 'firms'}")
+    return [find_recipe(kind, name) for name in module.DEFAULT_LADDER]
+
+
 def register(recipe: Recipe) -> None:
     """Make a user's own recipe known to this process."""
     _registry()[recipe.kind, recipe.name] = recipe

@@ -1,0 +1,194 @@
+"""One model of failing in the k-th quarter from now, having survived until then."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import expit
+from threadpoolctl import threadpool_limits
+
+from ews.errors import ModelError
+from ews.models.checks import FailureClassifier, listed
+from ews.models.hazard.sampling import draw_exposures
+from ews.models.hazard.smooth import Scale, fit_curves, nearness
+from ews.models.hazard.trees import grow_trees
+
+LONGEST = 12
+_CHUNK_ROWS = 2048
+_TYPICAL_ROWS = 20_000
+
+
+class HazardClassifier(FailureClassifier):
+    """A monotone boosted forward hazard: PD(h) = 1 - Π(1 - hazard k), for k up to h.
+
+    The hazard's log-odds are smooth monotone curves, one for each feature, plus small boosted
+    trees for what the curves miss. `fit_term` learns all horizons at once, and `predict_proba`
+    is then the PD at 4 quarters. After a plain `fit` it is the chance that y is 1.
+
+    Parameters
+    ----------
+    directions
+        Column name to 1 (the PD never falls as it rises) or -1 (never rises). Others are free.
+    trees, learning_rate
+        The number of trees, of 8 leaves each, and the share of each that counts.
+    penalty, prior_slope
+        The ridge on the curves' slopes, and the slope to which it pulls a directed feature.
+    survivors_per_failure
+        How many quarters survived are drawn for each failure.
+    """
+
+    def __init__(
+        self,
+        directions: Mapping[str, int] | None = None,
+        *,
+        trees: int = 100,
+        learning_rate: float = 0.04,
+        penalty: float = 10.0,
+        prior_slope: float = 0.2,
+        survivors_per_failure: float = 12.0,
+        random_state: int | None = 0,
+    ) -> None:
+        self.directions = directions
+        self.trees = trees
+        self.learning_rate = learning_rate
+        self.penalty = penalty
+        self.prior_slope = prior_slope
+        self.survivors_per_failure = survivors_per_failure
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        rows = self._training_rows(X, y)
+        self.horizon_ = 1
+        return self._fit(rows.X, rows.y.astype(np.int64), 1 - rows.y.astype(np.int64))
+
+    def fit_term(self, X: ArrayLike, failed_in: ArrayLike, observed: ArrayLike) -> Self:
+        """Learn from the quarter of each report's failure (0 for none), and its quarters seen."""
+        failed_in, observed = np.asarray(failed_in), np.asarray(observed)
+        for counts in (failed_in, observed):
+            if counts.shape != failed_in.shape or not ((counts >= 0) & (counts % 1 == 0)).all():
+                raise ModelError("failed_in and observed must each be a count of quarters a row.")
+        observed = np.minimum(observed, LONGEST).astype(np.int64)
+        failed_in = np.where(failed_in <= observed, failed_in, 0).astype(np.int64)
+        rows = self._training_rows(X, (failed_in > 0).astype(np.int8))
+        self.horizon_ = 4
+        return self._fit(rows.X, failed_in, np.where(failed_in > 0, failed_in - 1, observed))
+
+    def predict_term(self, X: ArrayLike, horizons: Sequence[int]) -> np.ndarray:
+        """The PD of each row, down, within each number of quarters, across."""
+        if min(horizons) < 1:
+            raise ModelError("A horizon is at least 1 quarter.")
+        cumulative = _cumulative(self._log_odds(self._scoring_rows(X), max(horizons)))
+        return -np.expm1(-cumulative[:, np.asarray(horizons) - 1])
+
+    def decision_function(self, X: ArrayLike) -> np.ndarray:
+        return _pd_log_odds(
+            _cumulative(self._log_odds(self._scoring_rows(X), self.horizon_))[:, -1]
+        )
+
+    def contributions(self, X: ArrayLike) -> pd.DataFrame:
+        """Terms that sum to the PD's log-odds less ``intercept_``, those of the typical report.
+
+        In each quarter they are Shapley values against ``medians_``, the typical report. Each
+        quarter then counts by the slope that carries its change into the PD's log-odds.
+        """
+        rows, quarters = self._scoring_rows(X), self._quarters(self.horizon_)
+        table = self.trees_.shapley_table(quarters, self.medians_)
+        typical = self._log_odds(self.medians_[None], self.horizon_)
+        fade, terms = nearness(quarters)[:, None], np.empty(rows.shape)
+        for part in _chunks(rows):
+            near, far = (term[:, None] for term in self.curves_.terms(rows[part]))
+            shares = (self.trees_.patterns(rows[part]) @ table).reshape(len(near), len(fade), -1)
+            shares += far + fade * (near - far)
+            slopes = _slopes(typical, typical + shares.sum(axis=2))
+            terms[part] = (shares * slopes[:, :, None]).sum(axis=1)
+        return self._frame(X, terms)
+
+    def _fit(self, X: np.ndarray, failed_in: np.ndarray, survived: np.ndarray) -> Self:
+        directions = self._checked_settings()
+        if not survived.any():
+            raise ModelError("No report was seen to survive a quarter. Train on more periods.")
+        rng = np.random.default_rng(self.random_state)
+        # Sums split among threads round differently, and a fit must be the same on any machine.
+        with threadpool_limits(1):
+            drawn = draw_exposures(X, failed_in, survived, self.survivors_per_failure, rng)
+            rows = X[drawn.report], drawn.quarter, drawn.failed, drawn.weight
+            spread = Scale.of(X[:: 1 + len(X) // _TYPICAL_ROWS], rows[0])
+            low, high = (
+                np.minimum(spread.low, self.medians_),
+                np.maximum(spread.high, self.medians_),
+            )
+            self.curves_ = fit_curves(
+                *rows,
+                scale=Scale(self.medians_, spread.spread, low, high),
+                directions=directions,
+                penalty=self.penalty,
+                prior_slope=self.prior_slope,
+            )
+            self.trees_ = grow_trees(
+                *rows,
+                start=self.curves_.log_odds(rows[0], drawn.quarter[:, None])[:, 0],
+                directions=directions,
+                count=self.trees,
+                learning_rate=self.learning_rate,
+                seed=int(rng.integers(1 << 30)),
+            )
+        typical = _cumulative(self._log_odds(self.medians_[None], self.horizon_))
+        self.intercept_ = float(_pd_log_odds(typical[0, -1]))
+        return self
+
+    def _checked_settings(self) -> np.ndarray:
+        """Each column's direction."""
+        positive = self.learning_rate, self.penalty, self.survivors_per_failure
+        if not (isinstance(self.trees, int) and 0 <= self.trees <= 5000):
+            raise ModelError(f"trees is {self.trees!r}. Give a whole number from 0 to 5000.")
+        if not (all(0 < each < np.inf for each in positive) and 0 <= self.prior_slope < np.inf):
+            raise ModelError(
+                "learning_rate, penalty and survivors_per_failure must be above 0, and prior_slope "
+                "at least 0."
+            )
+        given = dict(self.directions or {})
+        if wrong := [name for name, sign in given.items() if sign not in (-1, 0, 1)]:
+            raise ModelError(f"The direction of {listed(wrong)} must be 1, -1 or 0.")
+        return np.array([int(given.get(name, 0)) for name in self._names])
+
+    def _quarters(self, horizon: int) -> np.ndarray:
+        """Beyond the last quarter seen in training, the hazard stays as it was then."""
+        return np.minimum(np.arange(1, horizon + 1), len(self.curves_.baseline))
+
+    def _log_odds(self, X: np.ndarray, horizon: int) -> np.ndarray:
+        """Of the hazard, for each row and quarter."""
+        quarters = self._quarters(horizon)
+        table, log_odds = self.trees_.value_table(quarters), np.empty((len(X), horizon))
+        for part in _chunks(X):
+            smooth = self.curves_.log_odds(X[part], quarters)
+            log_odds[part] = smooth + self.trees_.patterns(X[part]) @ table
+        return log_odds
+
+
+def _chunks(rows: np.ndarray) -> Iterator[slice]:
+    return (slice(start, start + _CHUNK_ROWS) for start in range(0, len(rows), _CHUNK_ROWS))
+
+
+def _cumulative(log_odds: np.ndarray) -> np.ndarray:
+    """Minus the log of the chance of surviving each quarter and those before it."""
+    return np.logaddexp(0, log_odds).cumsum(axis=1)
+
+
+def _pd_log_odds(cumulative: Any) -> Any:
+    return cumulative + np.log(-np.expm1(-cumulative))
+
+
+def _slopes(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """Weights for the quarters' changes in log-odds that add up to the change in the PD's."""
+
+    def chord(rise: np.ndarray, run: np.ndarray, tangent: np.ndarray, tiny: Any) -> np.ndarray:
+        flat = np.abs(run) < tiny
+        return np.where(flat, tangent, rise / np.where(flat, 1, run))
+
+    before, after = np.logaddexp(0, start), np.logaddexp(0, end)
+    inner = chord(after - before, end - start, expit(start), 1e-8)
+    before, after = before.sum(axis=1, keepdims=True), after.sum(axis=1, keepdims=True)
+    rise = _pd_log_odds(after) - _pd_log_odds(before)
+    return inner * chord(rise, after - before, -1 / np.expm1(-before), 1e-8 * before)

@@ -1,0 +1,62 @@
+"""A fitted model as bytes, in the skops format: arrays and JSON, and never a pickle."""
+
+import json
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+import skops.io
+from sklearn.exceptions import InconsistentVersionWarning
+
+from ews.errors import ModelError
+from ews.models.fitting import Fitted
+from ews.models.recipe import Candidate
+
+_TRUSTED = ("ews.models.", "sklearn.", "lightgbm.", "scipy.", "numpy.dtype", "collections.")
+
+
+def to_bytes(fitted: Fitted, candidate: Candidate) -> bytes:
+    """Refuses a model that could not be loaded again."""
+    content = {"version": fitted.version, "model": fitted.model, "card": json.dumps(fitted.card)}
+    try:
+        raw = skops.io.dumps(content, compression=zipfile.ZIP_DEFLATED)
+    except (TypeError, ValueError, RecursionError) as error:
+        raise ModelError(
+            f"The model {candidate} cannot be stored without pickle: {error}"
+        ) from error
+    _trusted_types(raw, candidate)
+    return raw
+
+
+def from_bytes(raw: bytes, candidate: Candidate) -> Fitted:
+    """Builds no object but those of our libraries, and of the candidate's own estimator."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", InconsistentVersionWarning)
+            content = skops.io.loads(raw, trusted=_trusted_types(raw, candidate))
+    except InconsistentVersionWarning as error:
+        stored = error.original_sklearn_version
+        raise ModelError(f"It was stored by scikit-learn {stored}, not by this one.") from None
+    except (zipfile.BadZipFile, KeyError, AttributeError, ImportError, TypeError) as error:
+        raise ModelError(f"It is not a model that this release can load ({error}).") from error
+    return Fitted(content["version"], content["model"], json.loads(content["card"]))
+
+
+def _trusted_types(raw: bytes, candidate: Candidate) -> list[str]:
+    named = skops.io.get_untrusted_types(data=raw)
+    strangers = [name for name in named if not name.startswith(_TRUSTED)]
+    if strangers:
+        own = tuple(f"{module}." for module in _modules(candidate.build()))
+        if strangers := [name for name in strangers if not name.startswith(own)]:
+            raise ModelError(
+                f"The model {candidate} holds {', '.join(strangers)}, which is not trusted. Keep "
+                "what it learns in arrays, plain values and scikit-learn estimators."
+            )
+    return named
+
+
+def _modules(estimator: Any) -> Iterator[str]:
+    """Where the estimator, and those nested in it, are defined."""
+    nested = estimator.get_params().values() if hasattr(estimator, "get_params") else ()
+    yield from (type(each).__module__ for each in (estimator, *nested) if hasattr(each, "fit"))

@@ -1,0 +1,115 @@
+"""Any recipe, fitted: PDs at every horizon that never fall as it grows, and what drives them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, logit
+from sklearn.utils import get_tags
+
+from ews.errors import ModelError
+
+ANCHOR = 4  # the horizon that grades rest on, and that drivers explain
+_CERTAIN = 1e-12
+
+
+@dataclass(frozen=True)
+class TermModel:
+    """``estimators`` has one classifier for each horizon, or at `ANCHOR` one for all of them.
+
+    ``offsets`` correct each one's log-odds for the sampling of survivors. ``medians`` are the
+    features of the typical training report.
+    """
+
+    features: list[str]
+    medians: np.ndarray
+    estimators: dict[int, Any]
+    offsets: dict[int, float]
+
+    @property
+    def exact(self) -> bool:
+        """Whether the contributions add up to the log-odds."""
+        return hasattr(self.estimators[ANCHOR], "contributions")
+
+    def predict(self, rows: pd.DataFrame, horizons: Sequence[int]) -> np.ndarray:
+        """The PD of each row, down, within each number of quarters, across.
+
+        Separate classifiers can cross. Going out from the anchor, each is held to its neighbour.
+        A horizon without one carries on its neighbour's hazard.
+        """
+        X, anchor = self._inputs(rows), self.estimators[ANCHOR]
+        steps = sorted(chain_to(horizons, self.estimators))
+        if hasattr(anchor, "predict_term"):
+            found = dict(zip(steps, _checked(anchor.predict_term(X, steps)).T, strict=True))
+        else:
+            found = {h: self._chance(h, X) for h in steps if h in self.estimators}
+        at = steps.index(ANCHOR)
+        for outwards, hold in ((steps[at:], np.maximum), (steps[at::-1], np.minimum)):
+            for inner, outer in zip(outwards, outwards[1:], strict=False):
+                carried = -np.expm1(np.log1p(-found[inner]) * outer / inner)
+                found[outer] = hold(found.get(outer, carried), found[inner])
+        return np.column_stack([found[horizon] for horizon in horizons])
+
+    def contributions(self, rows: pd.DataFrame) -> np.ndarray:
+        """Each feature's part in the log-odds of the PD at `ANCHOR`.
+
+        Where the model has no exact terms, it is the fall when that feature alone is made typical.
+        """
+        X = self._inputs(rows)
+        if self.exact:
+            terms = self.estimators[ANCHOR].contributions(X)
+            return terms.reindex(columns=self.features, fill_value=0.0).to_numpy(float)
+        terms = np.zeros(X.shape)
+        whole = self._log_odds(X)
+        for column in self._used():
+            typical = X.assign(**{self.features[column]: self.medians[column]})
+            terms[:, column] = whole - self._log_odds(typical)
+        return terms
+
+    def _used(self) -> np.ndarray:
+        return np.flatnonzero(~np.isnan(self.medians))
+
+    def _inputs(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return prepared(self.estimators[ANCHOR], inputs(rows, self.features), self.medians)
+
+    def _log_odds(self, X: pd.DataFrame) -> np.ndarray:
+        # A forest's vote of none is not infinitely safe.
+        return logit(self.predict(X, [ANCHOR])[:, 0].clip(1e-6, 1 - 1e-6))
+
+    def _chance(self, horizon: int, X: pd.DataFrame) -> np.ndarray:
+        chance = _checked(self.estimators[horizon].predict_proba(X)[:, 1])
+        return _checked(expit(logit(chance) + self.offsets[horizon]))
+
+
+def chain_to(horizons: Sequence[int], among: Any) -> set[int]:
+    """The horizons, the anchor, and those of ``among`` that lie between them."""
+    ends = {*horizons, ANCHOR}
+    return ends | {each for each in among if min(ends) < each < max(ends)}
+
+
+def inputs(rows: pd.DataFrame, features: Sequence[str]) -> pd.DataFrame:
+    """The features as floats, with NaN for infinity and for a column that the rows lack."""
+    values = np.full((len(rows), len(features)), np.nan, order="F")
+    for column, name in enumerate(features):
+        if name in rows:
+            values[:, column] = rows[name].to_numpy(float)
+    values[np.abs(values) > 1e30] = np.nan  # beyond single precision, in which trees work
+    return pd.DataFrame(values, columns=list(features), copy=False)
+
+
+def prepared(estimator: Any, X: pd.DataFrame, medians: np.ndarray) -> pd.DataFrame:
+    """With medians in place of missing values, unless the estimator takes those itself."""
+    if not hasattr(estimator, "__sklearn_tags__") or get_tags(estimator).input_tags.allow_nan:
+        return X
+    # A column that was never reported is a constant to the estimator, then and later.
+    values = np.where(np.isnan(medians), 0.0, np.where(X.isna(), medians, X))
+    return pd.DataFrame(values, columns=X.columns, copy=False)
+
+
+def _checked(chances: Any) -> np.ndarray:
+    chances = np.asarray(chances, float)
+    if not ((chances >= 0) & (chances <= 1)).all():
+        raise ModelError("The model gave a PD that is not a number from 0 to 1.")
+    return chances.clip(_CERTAIN, 1 - _CERTAIN)

@@ -1,0 +1,105 @@
+"""Which models a workspace can use, and which of them score: the ladder and the challengers."""
+
+import difflib
+import functools
+import importlib
+import json
+from typing import Any
+
+from ews.errors import EwsError, SettingsError
+from ews.indicators.frame import build_indicators, with_extras
+from ews.items import RATIO_PREFIX, Kind
+from ews.models.recipe import Candidate, Recipe
+from ews.models.recipes import default_ladder, recipes_for
+from ews.settings.model import OwnRecipe
+from ews.store import connect
+from ews.store.models import Key, read_standing
+from ews.workspace import SETTINGS_FILE, Workspace
+
+
+def recipes_of(workspace: Workspace, population: str) -> dict[str, Recipe]:
+    """The registered recipes of the population's kind, and the user's own from the settings."""
+    kind = workspace.population(population).kind
+    recipes = {recipe.name: recipe for recipe in recipes_for(kind)}
+    for name, own in workspace.settings.model.recipes.items():
+        if own.kind != kind:
+            continue
+        if name in recipes:
+            raise SettingsError(
+                SETTINGS_FILE, "is the name of one of ours.", f"model.recipes.{name}"
+            )
+        build = functools.partial(_build_own, name, own)
+        recipes[name] = Recipe(
+            name, own.estimator, kind, build, own.features, own.requires, own.max_survivors
+        )
+    return recipes
+
+
+def find_candidate(
+    workspace: Workspace, population: str, name: str, settings: dict[str, Any] | None = None
+) -> Candidate:
+    recipes = recipes_of(workspace, population)
+    if name not in recipes:
+        raise EwsError(
+            f"There is no model called {name!r} for {population}. The models are: "
+            f"{', '.join(recipes)}. Declare your own under [model.recipes.NAME] in {SETTINGS_FILE}."
+        )
+    return Candidate(recipes[name], settings or {})
+
+
+def candidate_of(workspace: Workspace, population: str, key: Key) -> Candidate:
+    return find_candidate(workspace, population, key[0], json.loads(key[1]))
+
+
+def ladder_of(workspace: Workspace, population: str) -> list[Candidate]:
+    """The champion, and then the default models for the reports that it cannot score."""
+    with connect(workspace) as db:
+        promoted = read_standing(db, population).promoted[-1:]
+    ladder = [candidate_of(workspace, population, key) for key in promoted]
+    names = [candidate.recipe.name for candidate in ladder]
+    defaults = default_ladder(workspace.population(population).kind)
+    return ladder + [Candidate(recipe) for recipe in defaults if recipe.name not in names]
+
+
+def challengers_of(workspace: Workspace, population: str) -> list[Candidate]:
+    with connect(workspace) as db:
+        standing = read_standing(db, population)
+    keys = [key for key in standing.enlisted if key not in standing.promoted[-1:]]
+    return [candidate_of(workspace, population, key) for key in keys]
+
+
+def _build_own(name: str, own: OwnRecipe, /, **settings: Any) -> Any:
+    def refuse(key: str, cause: str) -> SettingsError:
+        return SettingsError(SETTINGS_FILE, cause, f"model.recipes.{name}.{key}")
+
+    for key, columns in (("features", own.features), ("requires", own.requires)):
+        if cause := _unknown_column(own.kind, columns):
+            raise refuse(key, cause)
+    module, _, attribute = own.estimator.rpartition(".")
+    try:
+        maker = getattr(importlib.import_module(module), attribute)
+    except (ImportError, AttributeError) as error:
+        raise refuse("estimator", f"cannot be imported: {error}.") from error
+    estimator = maker(**{**own.settings, **settings})
+    if not (hasattr(estimator, "fit") and hasattr(estimator, "predict_proba")):
+        raise refuse("estimator", "must give a classifier with fit and predict_proba.")
+    return estimator
+
+
+@functools.cache
+def _unknown_column(kind: Kind, columns: tuple[str, ...]) -> str | None:
+    """A misspelt feature would otherwise pass for one that is never reported."""
+    import pandas as pd
+
+    from ews.indicators import market
+
+    filing = pd.DataFrame({"entity": ["1"], "quarter": [8000], "flow_months": [3.0], "state": [""]})
+    frame = build_indicators(filing, kind)
+    context = ("vix", "listed", *(each.name for each in market.INDICATORS))
+    frame = with_extras(frame.assign(**dict.fromkeys(context, 0.0)), columns)
+    known = list(frame.select_dtypes("float").columns)
+    for name in columns:
+        if name not in known and not name.startswith(RATIO_PREFIX):
+            near = difflib.get_close_matches(name, known, 1)
+            return f"{name!r} is not an indicator." + (f" Did you mean {near[0]}?" if near else "")
+    return None

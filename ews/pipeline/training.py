@@ -1,0 +1,134 @@
+"""Each year's models: fitted once on what was known, kept in the workspace, and found again."""
+
+import functools
+import hashlib
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+from importlib import resources
+from pathlib import Path
+
+import pandas as pd
+from filelock import FileLock
+
+from ews.disk import write_whole
+from ews.errors import ModelError
+from ews.evaluation.outcomes import find_outcomes
+from ews.models.fitting import Fitted, TooFewFailures, cutoff_of, first_quarter_due, fit_candidate
+from ews.models.recipe import Candidate
+from ews.models.storage import from_bytes, to_bytes
+from ews.pipeline.panel import load_events
+from ews.reports.model_card import model_card
+from ews.store import connect, transaction
+from ews.store.models import find_fit, known_before, record_fit, record_version
+from ews.workspace import Workspace
+
+_log = logging.getLogger(__name__)
+
+
+class Trainer:
+    """Gives a population's models by year. ``history`` gives its whole panel, if a fit is due.
+
+    A year is fitted again only when its basis changes: the recipe, or the periods or outcomes
+    before it. An amended filing does not change the basis.
+    """
+
+    def __init__(
+        self, workspace: Workspace, population: str, history: Callable[[], pd.DataFrame]
+    ) -> None:
+        self.workspace, self.population = workspace, population
+        self._history = functools.cache(history)
+        self.outcome = workspace.settings.model.outcome_of(population)
+        self.lag_days = workspace.population(population).reporting_lag_days
+        self.new_versions: list[str] = []
+        self.shortfall = ""  # why the last candidate without a fit has none
+
+    def own(self, candidate: Candidate, year: int, *, refit: bool = False) -> Fitted | None:
+        """The year's fit on the workspace's own failures, or None if they are too few."""
+        settings, due = self.workspace.settings, first_quarter_due(year, self.lag_days)
+        with connect(self.workspace) as db:
+            quarters, outcomes = known_before(db, self.population, year, due, self.outcome)
+        least = settings.model.min_failures
+        self.shortfall = (
+            f"Too few outcomes ({', '.join(self.outcome)}) that {candidate.recipe.name} can learn "
+            f"from were known on {due}: it needs {least} (model.min_failures), and the workspace "
+            f"has {len(outcomes)} in all. Ingest earlier filings and their failures."
+        )
+        if len(outcomes) < least:
+            return None
+        facts = (
+            candidate.signature(),
+            settings.zscores,
+            self.outcome,
+            least,
+            due,
+            quarters,
+            outcomes,
+        )
+        basis = hashlib.sha256(repr(facts).encode()).hexdigest()
+        self.workspace.state.mkdir(mode=0o700, exist_ok=True)
+        # Whoever comes second waits, and then finds the first one's fit.
+        with FileLock(
+            self.workspace.state / f"fit-{self.population}-{candidate.key[0]}-{year}.lock"
+        ):
+            with connect(self.workspace) as db:
+                found = None if refit else find_fit(db, self.population, basis)
+            if found and found[0] is None:
+                return None
+            if found and (fitted := self._load(candidate, str(found[0]), str(found[1]))):
+                return fitted
+            return self._fit(candidate, year, basis)
+
+    def path(self, version: str) -> Path:
+        return self.workspace.models / self.population / f"{version}.skops"
+
+    def _load(self, candidate: Candidate, version: str, digest: str) -> Fitted | None:
+        path = self.path(version)
+        try:
+            raw = path.read_bytes()
+            if hashlib.sha256(raw).hexdigest() != digest:
+                raise ModelError("It has changed since it was stored.")
+            return from_bytes(raw, candidate)
+        except (FileNotFoundError, ModelError) as error:
+            cause = "It is missing." if isinstance(error, FileNotFoundError) else error
+            _log.warning("%s cannot be used, and is fitted again. %s", path, cause)
+            return None
+
+    def _fit(self, candidate: Candidate, year: int, basis: str) -> Fitted | None:
+        panel, events = self._history(), load_events(self.workspace, self.population)
+        try:
+            fitted = fit_candidate(
+                candidate,
+                panel,
+                find_outcomes(panel, events, self.outcome),
+                year=year,
+                cutoff=cutoff_of(panel, year, self.lag_days),
+                min_failures=self.workspace.settings.model.min_failures,
+                explain=True,
+            )
+        except TooFewFailures:
+            with connect(self.workspace) as db:
+                record_fit(db, self.population, basis, None)
+            return None
+        card = {**fitted.card, "population": self.population, "outcome": list(self.outcome)}
+        fitted = replace(fitted, card=card)
+        raw, path = to_bytes(fitted, candidate), self.path(fitted.version)
+        # The files come first: killed before the commit, we leave only what the next fit replaces.
+        write_whole(path, raw)
+        write_whole(path.with_suffix(".md"), model_card(fitted.version, card).encode())
+        digest = hashlib.sha256(raw).hexdigest()
+        with connect(self.workspace) as db, transaction(db):
+            record_version(db, self.population, fitted.version, candidate.key, digest, card)
+            record_fit(db, self.population, basis, fitted.version)
+        self.new_versions.append(fitted.version)
+        return fitted
+
+
+def bundled_name(candidate: Candidate) -> str:
+    return f"{candidate.recipe.kind}-{candidate.recipe.name}.skops"
+
+
+def bundled(candidate: Candidate) -> Fitted | None:
+    """The model that ships with ews for this recipe, if there is one."""
+    file = resources.files("ews.models") / "bundled" / bundled_name(candidate)
+    return from_bytes(file.read_bytes(), candidate) if file.is_file() else None
