@@ -29,19 +29,27 @@ def read_toml(path: Path, model: type[Model]) -> Model:
 
 
 def parse_toml(path: Path) -> dict[str, Any]:
+    return parse_toml_bytes(path.name, read_limited(path))
+
+
+def read_limited(path: Path) -> bytes:
+    """The file, or enough of it to show that it is too large."""
     try:
         with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
+            return file.read(MAX_BYTES + 1)
     except OSError as error:
         raise SettingsError(str(path), f"cannot be read ({error.strerror}).") from error
+
+
+def parse_toml_bytes(file: str, raw: bytes) -> dict[str, Any]:
     if len(raw) > MAX_BYTES:
-        raise SettingsError(path.name, f"is larger than the limit of {MAX_BYTES:,} bytes.")
+        raise SettingsError(file, f"is larger than the limit of {MAX_BYTES:,} bytes.")
     try:
-        return tomllib.loads(_decode(path.name, raw).replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(_decode(file, raw).replace("\r\n", "\n").replace("\r", "\n"))
     except tomllib.TOMLDecodeError as error:
-        raise SettingsError(path.name, f"is not valid TOML: {error}.") from error
+        raise SettingsError(file, f"is not valid TOML: {error}.") from error
     except RecursionError:
-        raise SettingsError(path.name, "is nested too deeply.") from None
+        raise SettingsError(file, "is nested too deeply.") from None
 
 
 def check(file: str, content: dict[str, Any], model: type[Model]) -> Model:

@@ -12,7 +12,8 @@ events
     entity, event (``failure``, ``assistance``, ``exit`` or the user's own word), date,
     [name, acquirer, source_ref]
 ratings
-    entity, agency, date, rating (as given), scale (``agency`` or ``camels``), notch (1 is best)
+    entity, agency, date, rating (as given), scale (``agency`` or ``camels``), notch (1 is best),
+    [name]
 attributes
     entity, attribute, value (text)
 market
@@ -40,3 +41,7 @@ class Batch:
     origin: Origin = "table"
     population: str = "banks"
     warnings: list[str] = field(default_factory=list)
+    findings: pd.DataFrame | None = None
+    """What reading found doubtful: entity, period, check, severity, message."""
+    flows_guessed: bool = False
+    """Whether nothing in the source shows what its flows cover, so that history knows better."""

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ews.errors import InputError
 from ews.sources.batch import Batch
-from ews.sources.formats import table_from_records
+from ews.sources.records import table_from_records
 from ews.sources.table import Table
 
 AMOUNTS = {
@@ -103,15 +103,18 @@ def read_fdic(table: Table) -> Batch | None:
 
 
 def _financials(table: Table, certificate: str, reported: str) -> Batch:
-    ends = table.dates(reported, order="mdy")
+    ends = table.dates(reported, order="mdy", periods=True)
     months = ends.astype("datetime64[M]").astype(int) % 12 + 1
     table.check(months % 3 != 0, reported, "A call report is dated at the end of a quarter.")
     items = {
-        item: table.numbers(column) / divisor
-        for fields, divisor in ((AMOUNTS, 1), (PERCENTAGES, 100))
-        for field, item in fields.items()
+        item: table.numbers(column)
+        for field, item in AMOUNTS.items()
         if (column := table.find(field))
     }
+    for field, item in PERCENTAGES.items():
+        if column := table.find(field):
+            values, signed = table.numbers_or_percentages(column)
+            items[item] = np.where(signed, values, values / 100)
     if not items:
         raise InputError(
             table.file, "has CERT and REPDTE, but no field that we use, such as ASSET."

@@ -1,6 +1,7 @@
 """What the user says about a file, beyond what its content shows."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ews.sources.batch import BatchKind
@@ -18,3 +19,8 @@ class ReadOptions:
     """What the table holds, where its columns do not show it."""
     entity: str | None = None
     """The entity of a table that has no entity column, such as a file of share prices."""
+    reporting_lags: Mapping[str, int] = field(default_factory=lambda: {"banks": 60, "firms": 120})
+    """Each population's days from the end of a period until its filings are available."""
+
+    def reporting_lag(self, population: str) -> int:
+        return self.reporting_lags.get(population, 120)

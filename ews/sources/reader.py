@@ -1,49 +1,253 @@
 """Find the sources among some paths, and read each whatever it is."""
 
-import gzip
 import hashlib
+import re
 from collections.abc import Iterable
+from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import Any
 
 from ews.errors import InputError
+from ews.resources import shipped
+from ews.settings.files import read_limited
+from ews.sources.archives import Member, Unpacker, is_clutter, member_on_disk, open_file, printable
 from ews.sources.batch import Batch
-from ews.sources.fdic import read_fdic
-from ews.sources.formats import load_table
+from ews.sources.ffiec import read_call_reports
+from ews.sources.ffiec_files import is_member
+from ews.sources.formats import load_tables
+from ews.sources.mapping import Mapping, parse_mapping
 from ews.sources.options import ReadOptions
+from ews.sources.proposal import UnknownColumnsError
+from ews.sources.recognise import read_table
+from ews.sources.sec import read_company_facts
+from ews.sources.table import Table
 
-__all__ = ["ReadOptions", "find_sources", "fingerprint", "read_source"]
+__all__ = [
+    "ReadOptions",
+    "UnknownColumnsError",
+    "find_sources",
+    "fingerprint",
+    "read_source",
+    "saved_mappings",
+    "sidecar_of",
+]
+
+_SIDECAR = ".mapping.toml"
+_DOCUMENT = re.compile(r"(?i).*\.(toml|md|pdf|docx?|pptx?|html?|ya?ml|png|jpe?g|sha256|md5)")
+_NO_MAPPING = Mapping()
 
 
 def find_sources(paths: Iterable[Path]) -> list[Path]:
-    """The files to read, in a stable order."""
-    found = []
+    """The sources to read, each once and in a stable order.
+
+    A source is a file, or a folder of unpacked FFIEC schedules. In a folder, hidden files,
+    documents and mappings are passed over.
+    """
+    found: dict[Path, None] = {}
+    visited: set[Path] = set()
+
+    def visit(path: Path) -> None:
+        if not path.is_dir():
+            if not path.name.lower().endswith(_SIDECAR):
+                found[path.parent if is_member(path.name) and path.exists() else path] = None
+        elif path.resolve() not in visited:  # a link can lead back up
+            visited.add(path.resolve())
+            for inner in _listing(path):
+                if inner.is_dir() or not _DOCUMENT.fullmatch(inner.name):
+                    visit(inner)
+
     for path in paths:
-        if path.is_dir():
-            inside = (each for each in path.iterdir() if not each.name.startswith((".", "~$")))
-            found += find_sources(sorted(each for each in inside if each.suffix != ".toml"))
-        else:
-            found.append(path)
-    return found
+        visit(path)
+    return list(found)
+
+
+def saved_mappings(jobs: Path) -> tuple[Path, ...]:
+    """The mappings in a user's ``jobs`` folder, then those of ours that they do not replace."""
+    found: dict[str, Path] = {}
+    for folder in (jobs / "mappings", shipped("jobs") / "mappings"):
+        for path in sorted(folder.glob("[!.]*.toml")):
+            found.setdefault(path.name, path)
+    return tuple(found.values())
+
+
+def sidecar_of(path: Path) -> Path | None:
+    """The mapping beside a file: ``q3.csv.mapping.toml``, or else ``q3.mapping.toml``."""
+    beside = (
+        path.parent / name
+        for name in _sidecar_names(path.name)
+        if len(name.encode(errors="replace")) < 256
+    )
+    return next((each for each in beside if each.is_file()), None)
 
 
 def fingerprint(path: Path, options: ReadOptions | None = None) -> str:
     """A SHA-256 of the content and of whatever changes its reading."""
-    return hashlib.sha256(_bytes(path)).hexdigest()
+    options, digest = options or ReadOptions(), hashlib.sha256()
+    for file in _schedules(path) if path.is_dir() else [path]:
+        digest.update(file.name.encode(errors="replace") if path.is_dir() else b"")
+        with open_file(file) as content:
+            while chunk := content.read(1 << 20):
+                digest.update(chunk)
+    said = [options.population, options.kind, options.entity]
+    said += [each.model_dump_json(exclude_defaults=True) for each in _own_mappings(path, options)]
+    digest.update(repr(said).encode() if any(said) else b"")
+    return digest.hexdigest()
 
 
 def read_source(path: Path, options: ReadOptions | None = None) -> list[Batch]:
     """Read one source whole, or raise `InputError`."""
-    raw = _bytes(path)
-    batch = read_fdic(
-        load_table(path.name, gzip.decompress(raw) if raw[:2] == b"\x1f\x8b" else raw)
-    )
-    if batch is None:
-        raise InputError(path.name, "is not in a known layout.")
-    return [batch]
+    options = options or ReadOptions()
+    members = _members(path)
+    schedules = [member for member in members if is_member(member.base_name)]
+    batches = read_call_reports(printable(path.resolve().name), schedules)
+    for batch in batches:
+        batch.population = options.population or batch.population
+    by_name, stated = {member.name: member for member in members}, _stated_mapping(path, options)
+    for member in members:
+        if is_member(member.base_name) or (len(members) > 1 and _DOCUMENT.fullmatch(member.name)):
+            continue
+        packed = next((by_name[n] for n in _sidecar_names(member.name) if n in by_name), None)
+        own = parse_mapping(packed.name, packed.read()) if packed and not options.mapping else None
+        found = _read_member(member, own or stated, options)
+        for batch in found if len(members) > 1 else []:
+            batch.warnings = [f"{member.base_name}: {warning}" for warning in batch.warnings]
+        batches += found
+    if not batches:
+        raise InputError(printable(path.name), "holds no table.")
+    return batches
 
 
-def _bytes(path: Path) -> bytes:
+def _read_member(member: Member, stated: Mapping | None, options: ReadOptions) -> list[Batch]:
+    content, mapping, note = _load(member, stated, options)
+    if isinstance(content, dict):
+        return read_company_facts(member.name, content, options)
+    batches: list[Batch] = []
+    passed_over: list[InputError] = []
+    for table in content:
+        # A workbook has its cover and its notes, and a mapping is for the sheets that it fits.
+        fits = _fits(mapping, table)
+        if fits or not any(_fits(mapping, each) for each in content):
+            table.warnings += note
+        try:
+            if len(content) > 1 and not len(table):
+                raise UnknownColumnsError(table.file, "has no rows below its header.")
+            usable = mapping if fits or not any(_fits(mapping, t) for t in content) else _NO_MAPPING
+            batches += read_table(table, usable, options)
+        except UnknownColumnsError as error:
+            passed_over.append(error)
+    if not batches:
+        raise max(passed_over, key=lambda error: len(str(error)))
+    batches[0].warnings += [f"Not read, having no known columns: {e.file}." for e in passed_over]
+    return batches
+
+
+def _load(
+    member: Member, stated: Mapping | None, options: ReadOptions
+) -> tuple[list[Table] | dict[str, Any], Mapping, list[str]]:
+    """A file's content, its mapping, and a note if that is a saved one."""
+    if stated:
+        return load_tables(member.name, member.read(), stated), stated, []
+    saved = {
+        path: mapping
+        for path in options.saved_mappings
+        if (mapping := _read_mapping(path)).files or mapping.named_columns
+        if fnmatchcase(member.base_name.lower(), (mapping.files or "*").lower())
+    }
+    parsed: dict[Path | None, list[Table]] = {}
+    for path, mapping in saved.items():
+        try:
+            if mapping.changes_parsing:
+                content = load_tables(member.name, member.read(), mapping)
+                if isinstance(content, list) and any(_fits(mapping, table) for table in content):
+                    parsed[path] = content
+        except InputError:  # it is some other kind of file, unless the mapping claims it by name
+            if mapping.files:
+                raise
+    fitting = list(parsed)
+    if not parsed:
+        content = load_tables(member.name, member.read(), _NO_MAPPING)
+        if isinstance(content, dict):
+            return content, _NO_MAPPING, []
+        parsed[None] = content
+        fitting = [
+            path
+            for path, mapping in saved.items()
+            if not mapping.changes_parsing
+            and (mapping.files or any(_fits(mapping, table) for table in content))
+        ]
+    if not fitting:
+        return parsed[None], _NO_MAPPING, []
+    chosen = _best(member, {path: saved[path] for path in fitting if path})
+    note = f"Read with the saved mapping {printable(chosen.name)}."
+    return parsed.get(chosen) or parsed[None], saved[chosen], [note]
+
+
+def _best(member: Member, fitting: dict[Path, Mapping]) -> Path:
+    """The user's before ours, then the one that is most specific."""
+
+    def rank(path: Path) -> tuple[bool, bool, int]:
+        return not _is_ours(path), bool(fitting[path].files), len(fitting[path].named_columns)
+
+    best = max(fitting, key=rank)
+    for path, mapping in fitting.items():
+        if rank(path) == rank(best) and mapping != fitting[best]:
+            cause = (
+                f"fits two saved mappings, {best.name} and {path.name}. Choose one with --mapping, "
+                'or set files = "..." in each.'
+            )
+            raise InputError(member.name, printable(cause))
+    return best
+
+
+def _fits(mapping: Mapping, table: Table) -> bool:
+    return all(table.find(name) for name in mapping.named_columns)
+
+
+def _own_mappings(path: Path, options: ReadOptions) -> list[Mapping]:
+    """The user's mappings that apply to a source. Saving one for other files changes nothing."""
+    if stated := _stated_mapping(path, options):
+        return [stated]
+    if path.is_dir() or all(map(_is_ours, options.saved_mappings)):
+        return []
     try:
-        return path.read_bytes()
+        members = [m for m in _members(path) if not is_member(m.base_name)]
+        found = [_load(m, None, options)[1] for m in members if not _DOCUMENT.fullmatch(m.name)]
+    except InputError:  # reading it will say why
+        return []
+    ours = [_read_mapping(each) for each in options.saved_mappings if _is_ours(each)]
+    return [mapping for mapping in found if mapping not in (_NO_MAPPING, *ours)]
+
+
+def _stated_mapping(path: Path, options: ReadOptions) -> Mapping | None:
+    stated = options.mapping or sidecar_of(path)
+    return _read_mapping(stated) if stated else None
+
+
+def _read_mapping(path: Path) -> Mapping:
+    return parse_mapping(printable(path.name), read_limited(path))
+
+
+def _is_ours(mapping: Path) -> bool:
+    return mapping.parent == shipped("jobs") / "mappings"
+
+
+def _sidecar_names(name: str) -> list[str]:
+    stem = re.sub(r"(?i)(\.(gz|bz2|xz|zst|lz4))?$", "", name, count=1).rsplit(".", 1)[0]
+    return [name + _SIDECAR, stem + _SIDECAR]
+
+
+def _members(path: Path) -> list[Member]:
+    if path.is_dir():
+        return [member_on_disk(file) for file in _schedules(path)]
+    return Unpacker(path).members()
+
+
+def _schedules(folder: Path) -> list[Path]:
+    return [path for path in _listing(folder) if is_member(path.name)]
+
+
+def _listing(folder: Path) -> list[Path]:
+    try:
+        return sorted(path for path in folder.iterdir() if not is_clutter(path.name))
     except OSError as error:
-        raise InputError(str(path), f"cannot be read ({error.strerror}).") from error
+        raise InputError(printable(str(folder)), f"cannot be read ({error.strerror}).") from error

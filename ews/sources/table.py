@@ -1,7 +1,11 @@
 """A table as it was found in a file, whose columns are read on request."""
 
+import copy
 import re
+import unicodedata
 from collections.abc import Sequence
+from datetime import date
+from functools import lru_cache
 from typing import NoReturn
 
 import numpy as np
@@ -10,67 +14,314 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ews.errors import InputError
+from ews.sources import dates, limits, numerals
+from ews.sources.archives import printable
+from ews.sources.dates import Order
+from ews.sources.numerals import Decimal
+
+# The type of a column that has both words and true numbers, as sheets and JSON can.
+MIXED = pa.struct({"text": pa.string(), "number": pa.float64()})
+
+_LARGEST = 1e30
+_CONTROLS = r"\x1b\[[0-9;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\x{200b}\x{feff}]"
+_MARK_NAMES = {".": "point", ",": "comma"}
 
 
+@lru_cache(maxsize=4096)
 def key_of(header: str) -> str:
-    return re.sub(r"[\W_]+", "", header.casefold())
+    """A column's name without case, spaces or punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", header).casefold())
 
 
 class Table:
-    def __init__(self, file: str, data: pa.Table, first_row: int = 2) -> None:
-        self.file, self.data = file, data
-        self.rows = np.arange(first_row, first_row + data.num_rows)
+    """Cells by column. ``rows`` has each row's number in the file, as a spreadsheet shows it."""
+
+    def __init__(
+        self, file: str, names: Sequence[str], cells: Sequence[pa.ChunkedArray], rows: np.ndarray
+    ) -> None:
+        self.file, self.rows = file, rows
+        self.headers = [" ".join(name.split()) for name in names]
         self.warnings: list[str] = []
-        self._by_key = {key_of(name): name for name in data.column_names}
+        self.titles: list[str] = []
+        """The text above the header, and in a row of units below it."""
+        self.separator: str | None = None
+        self.decimal: Decimal | None = None
+        self.date_order: Order | None = None
+        self.missing: tuple[str, ...] = ()
+        self._cells: dict[str, pa.ChunkedArray] = {}
+        self._by_key: dict[str, list[str]] = {}
+        self._not_numbers: set[str] = set()
+        self._repeated: set[str] = set()
+        for position, (name, column) in enumerate(zip(self.headers, cells, strict=True), 1):
+            if name in self._cells:
+                if not column.equals(self._cells[name]):
+                    self._repeated.add(name)
+            elif name or column.null_count < len(column):
+                name = name or f"column {position}"
+                self._cells[name] = column
+                self._by_key.setdefault(key_of(name), []).append(name)
 
     def __len__(self) -> int:
-        return int(self.data.num_rows)
+        return len(self.rows)
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self._cells)
 
     def find(self, *names: str) -> str | None:
-        return next((self._by_key[k] for k in map(key_of, names) if k in self._by_key), None)
+        """The first of these columns that the table has, whatever its case and spacing."""
+        for name in names:
+            alike = self._by_key.get(key_of(name), [])
+            if len(alike) > 1 and name in alike:
+                return name
+            if alike:
+                if len(alike) > 1:
+                    self._repeated.add(alike[0])
+                return alike[0]
+        return None
 
     def where(self, keep: np.ndarray) -> "Table":
-        kept = Table(self.file, self.data.filter(pa.array(keep)))
-        kept.rows, kept.warnings = self.rows[keep], self.warnings
+        kept = copy.copy(self)
+        rows = np.flatnonzero(keep)
+        if len(rows) and rows[-1] - rows[0] + 1 == len(rows):  # a slice copies nothing
+            kept._cells = {name: c.slice(rows[0], len(rows)) for name, c in self._cells.items()}
+        else:
+            kept._cells = {name: c.filter(pa.array(keep)) for name, c in self._cells.items()}
+        kept.rows = self.rows[rows]
         return kept
 
+    def with_column(self, name: str, text: Sequence[str | None] | pd.Series) -> "Table":
+        wider = copy.copy(self)
+        wider._cells = {**self._cells, name: pa.chunked_array([text], pa.string())}
+        return wider
+
+    def row(self, index: int) -> list[str]:
+        return [
+            (_as_text(column.slice(index % len(self), 1))[0].as_py() or "").strip()
+            for column in self._cells.values()
+        ]
+
+    def sample(self, column: str, rows: int) -> list[str]:
+        """The first cells that are not empty."""
+        cells = _as_text(self._cells[column][:rows]).to_pylist()
+        return [cell.strip() for cell in cells if cell and cell.strip()]
+
+    def check_cell_lengths(self) -> None:
+        limits.CELL_LENGTH.check(max(map(len, self.headers), default=0), self.file, "header")
+        for cells in self._cells.values():
+            if cells.type in (pa.string(), MIXED) and cells.nbytes > limits.CELL_LENGTH.most:
+                text = _as_text(cells)
+                if (pc.max(pc.binary_length(text)).as_py() or 0) > limits.CELL_LENGTH.most:
+                    lengths = pc.utf8_length(text).fill_null(0).to_numpy()
+                    place = f"row {self.rows[lengths.argmax()]}"
+                    limits.CELL_LENGTH.check(lengths.max(), self.file, place)
+
+    def rows_with(self, column: str, cell: str) -> np.ndarray:
+        text = pc.utf8_trim_whitespace(_as_text(self._cells[column]))
+        return np.flatnonzero(pc.equal(text, cell).fill_null(False).to_numpy())
+
+    def blank_rows(self) -> np.ndarray:
+        rows = None
+        for column in self._cells.values():
+            text = _as_text(column if rows is None else column.take(rows))
+            blank = pc.equal(pc.utf8_trim_whitespace(text), "").fill_null(True).to_numpy()
+            rows = np.flatnonzero(blank) if rows is None else rows[blank]
+            if not len(rows):
+                break
+        found = np.zeros(len(self), bool)
+        found[slice(None) if rows is None else rows] = True
+        return found
+
     def text(self, column: str, *, required: bool = False) -> pd.Series:
-        cells = pc.utf8_trim_whitespace(self.data[column].cast(pa.string()))
+        self._not_numbers.add(column)
+        cells = _as_text(self._column(column))
+        if numerals.matches(cells, "[^ -~]").any():
+            cells = pc.replace_substring_regex(cells, _CONTROLS, "")
+            cells = _composed(pc.replace_substring(cells, "\xa0", " "))
+        cells = pc.utf8_trim_whitespace(cells)
         text = pc.if_else(pc.equal(cells, ""), None, cells).to_pandas()
         if required:
             self.check(text.isna().to_numpy(), column, "Every row needs one.")
         return text
 
     def numbers(self, column: str) -> np.ndarray:
-        try:
-            return self.data[column].cast(pa.float64(), safe=False).to_numpy()
-        except pa.ArrowInvalid:
-            text = self.text(column)
-            values = pd.to_numeric(text, errors="coerce").to_numpy(float)
-            self.check(np.isnan(values) & text.notna().to_numpy(), column, "That is not a number.")
-            return values
+        values, percent = self.numbers_or_percentages(column)
+        self.check(percent, column, "This column holds amounts, not percentages.")
+        return values
 
-    def dates(self, column: str, *, order: str | None = None) -> np.ndarray:
-        codes, cells = pd.factorize(self.text(column, required=True))
-        days = pd.to_datetime(cells, format="mixed", errors="coerce", dayfirst=order == "dmy")
-        self.check(np.asarray(days.isna())[codes], column, "That is not a date.")
-        return days.to_numpy("datetime64[s]")[codes]
+    def numbers_or_percentages(self, column: str) -> tuple[np.ndarray, np.ndarray]:
+        """The values, with 12.5% as 0.125, and the cells that have the sign."""
+        cells, percent = self._column(column), np.zeros(len(self), bool)
+        if cells.type == pa.string():
+            values, percent = self._parse(column, cells)
+        elif cells.type == MIXED:
+            exact = pc.struct_field(cells, "number")
+            words = pc.if_else(exact.is_null(), pc.struct_field(cells, "text"), None)
+            values, percent = self._parse(column, words)
+            values = np.where(np.isnan(values), exact.to_numpy(), values)
+        else:
+            values = cells.cast(pa.float64(), safe=False).to_numpy()
+        if codes := [float(word) for word in self.missing if re.fullmatch(r"-?\d+(\.\d+)?", word)]:
+            values = np.where(np.isin(values, codes), np.nan, values)
+        cause = 'No real figure is that large. Correct it, or list it under missing = ["..."].'
+        self.check(np.abs(values) > _LARGEST, column, cause)
+        return values, percent
+
+    def looks_numeric(self, column: str) -> bool:
+        cells = numerals.blank_missing(_as_text(self._cells[column][:1000]), self.missing)
+        filled = len(cells) - cells.null_count
+        return bool(numerals.examine(cells).malformed.sum() < filled / 2)
+
+    def dates(
+        self,
+        column: str,
+        *,
+        order: Order | None = None,
+        periods: bool = False,
+        required: bool = True,
+    ) -> np.ndarray:
+        """Days as ``datetime64[s]``. ``order`` settles what the column itself leaves open.
+
+        With ``periods``, a cell such as 2023Q4 or 2023 stands for its last day.
+        """
+        text = self.text(column, required=required)
+        if not required:
+            text = text.mask(text.str.lower().isin(numerals.MISSING))
+        codes, cells = pd.factorize(text)
+        texts = [dates.spelling(cell) for cell in cells.tolist()]
+        ends = [dates.parse_period(cell) if periods else None for cell in texts]
+        readings: dict[Order, list[date | None]] = {}
+        for each in [self.date_order] if self.date_order else dates.ORDERS:
+            if (
+                each != "ymd"
+                or self.date_order
+                or any(re.match(r"\d\d-\d\d-\d\d$", t) for t in texts)
+            ):
+                pairs = zip(ends, texts, strict=True)
+                readings[each] = [end or dates.parse_day(cell, each) for end, cell in pairs]
+            if all(re.match(r"\d{4}\D", text) for text in texts):
+                break  # the year comes first, so no other order can read them differently
+        days = self._settle_order(column, codes, readings, order, periods)
+        return np.array([*days, None], "datetime64[D]").astype("datetime64[s]")[codes]
 
     def check(self, bad: np.ndarray, column: str, cause: str) -> None:
         if bad.any():
             self.refuse(int(bad.argmax()), column, cause)
 
     def refuse(self, index: int, column: str, cause: str) -> NoReturn:
-        value = self.data[column][index].as_py()
-        shown = "empty" if value in (None, "") else f'"{value}"'
-        raise InputError(self.file, f"{column} is {shown}. {cause}", f"row {self.rows[index]}")
+        value = (_as_text(self._cells[column].slice(index, 1))[0].as_py() or "").strip()
+        shown = f'"{printable(value[:60])}{"..." * (len(value) > 60)}"' if value else "empty"
+        cause = f"{printable(column)} is {shown}. {cause}"
+        raise InputError(self.file, cause, f"row {self.rows[index]}")
 
     def unique(self, frame: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
-        if not frame.duplicated(list(keys)).any():
-            return frame
-        frame = frame.drop_duplicates()
-        clash = frame.index[frame.duplicated(list(keys))]
-        if len(clash):
-            place = f"row {self.rows[clash[0]]}"
-            raise InputError(self.file, "repeats an earlier row with other figures.", place)
+        """The frame without repeated rows. Rows with one key and different values are refused."""
+        if frame.duplicated(list(keys)).any():
+            frame = frame.drop_duplicates()
+            clash = frame.index[frame.duplicated(list(keys))]
+            if len(clash):
+                same = (frame[list(keys)] == frame.loc[clash[0], list(keys)]).all(axis=1)
+                cause = f"is a duplicate of row {self.rows[same.idxmax()]} that disagrees with it."
+                place = f"row {self.rows[clash[0]]}"
+                raise InputError(self.file, f"{cause} Remove one of them.", place)
         return frame.reset_index(drop=True)
+
+    def _column(self, name: str) -> pa.ChunkedArray:
+        if name in self._repeated:
+            cause = f"has two columns named {printable(name)}. Rename or remove one."
+            raise InputError(self.file, cause)
+        return self._cells[name]
+
+    def _parse(self, column: str, cells: pa.ChunkedArray) -> tuple[np.ndarray, np.ndarray]:
+        plain = None if self.missing else numerals.plain_numbers(cells)
+        if plain is None:
+            cells = numerals.blank_missing(cells, self.missing)
+            plain = numerals.plain_numbers(cells)
+        if plain is not None and (
+            self.decimal == "." or not (self.decimal == "," or numerals.points_may_group(cells))
+        ):
+            return plain, np.zeros(len(self), bool)
+        found = numerals.examine(numerals.blank_missing(cells, self.missing))
+        cause = (
+            'That is not a number. Correct it, or list it under missing = ["..."] in the mapping.'
+        )
+        self.check(found.malformed, column, cause)
+        mark = self.decimal or self._decimal_mark(column, found)
+        other: Decimal = "," if mark == "." else "."
+        cause = f'If the {_MARK_NAMES[other]} is decimal, set decimal = "{other}" in the mapping.'
+        if self.decimal or found.proves(mark).any():
+            cause = f"The other numbers have a decimal {_MARK_NAMES[mark]}. Write them all alike."
+        self.check(found.proves(other), column, cause)
+        return found.values(mark), found.percent
+
+    def _decimal_mark(self, column: str, found: numerals.Cells) -> Decimal:
+        """What the column proves, else what the other columns prove, else what is customary."""
+        points, commas = found.proves(".").sum(), found.proves(",").sum()
+        if points or commas:
+            return "." if points >= commas else ","
+        ambiguous = found.ambiguous
+        if not ambiguous.any():
+            return "."
+        proved: set[Decimal] = set()
+        for name, cells in self._cells.items():
+            if name not in self._not_numbers and cells.type == pa.string():
+                other = numerals.examine(numerals.blank_missing(cells[:20_000], self.missing))
+                if not other.malformed.any():
+                    proved |= {mark for mark in (".", ",") if other.proves(mark).any()}
+        if len(proved) == 1:
+            return proved.pop()
+        has_commas = numerals.matches(found.text, ",").any()
+        if not proved and (self.separator == "," or not (self.separator == ";" or has_commas)):
+            return "."
+        self.refuse(
+            int(ambiguous.argmax()),
+            column,
+            'That could be thousands or decimals: set decimal = "," or decimal = "." in the mapping.',
+        )
+
+    def _settle_order(
+        self,
+        column: str,
+        codes: np.ndarray,
+        readings: dict[Order, list[date | None]],
+        usual: Order | None,
+        periods: bool,
+    ) -> list[date | None]:
+        whole = {order: days for order, days in readings.items() if None not in days}
+        if not whole:
+            best = min(readings.values(), key=lambda days: days.count(None))
+            example = "a period such as 2023Q4 or a date" if periods else "a date"
+            cause = (
+                f"Write {example} such as 2023-12-31, with day and month in one order throughout."
+            )
+            self.check(codes == best.index(None), column, cause)
+        if periods:
+            whole = {o: days for o, days in whole.items() if dates.all_month_ends(days)} or whole
+        if usual in whole:
+            return whole[usual]
+        first, *others = whole.values()
+        for other in others:
+            differ = np.array([*(a != b for a, b in zip(first, other, strict=True)), False])
+            choices = " or ".join(f'date_order = "{order}"' for order in whole)
+            cause = f"Day and month could be either way round: set {choices} in the mapping."
+            self.check(differ[codes], column, cause)
+        return first
+
+
+def _as_text(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    if cells.type == MIXED:
+        return pc.struct_field(cells, "text")
+    if pa.types.is_floating(cells.type):  # an id stored as 12345678901.0 must not get an exponent
+        cells = pc.if_else(pc.is_nan(cells), None, cells)
+        whole = pc.and_(pc.equal(pc.floor(cells), cells), pc.less(pc.abs(cells), 2.0**63))
+        digits = pc.if_else(whole, cells, None).cast(pa.int64(), safe=False).cast(pa.string())
+        return pc.coalesce(digits, cells.cast(pa.string()))
+    return cells.cast(pa.string())
+
+
+def _composed(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Accents joined to their letters, so that a name from macOS equals the same from Windows."""
+    if not numerals.matches(cells, r"[\p{Mn}\x{1100}-\x{11ff}]").any():
+        return cells
+    composed = [text and unicodedata.normalize("NFC", text) for text in cells.to_pylist()]
+    return pa.chunked_array([composed], pa.string())
