@@ -65,13 +65,16 @@ class CamelsSelector(SelectorMixin, BaseEstimator):
         return tags
 
     def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
-        """``groups`` names each row's bank, so that cross-validation keeps a bank's rows whole."""
+        """The greatest y is failure. ``groups`` names each row's bank, for the cross-validation."""
         check_counts(self, "n_variables")
         check_shares(self, "least_correlation", "most_pairwise")
         values, target = validate_data(self, X, y, dtype=np.float64, ensure_all_finite="allow-nan")
-        if len(np.unique(target)) != 2:
-            raise ModelError("Selection needs failures and survivors, and not one class or three.")
-        failed = (target == np.unique(target)[1]).astype(float)
+        classes = np.unique(target)
+        if len(classes) < 2:
+            raise ModelError(
+                "The rows hold one class only. Selection needs failures and survivors."
+            )
+        failed = (target == classes[-1]).astype(float)
         names = np.array(
             getattr(self, "feature_names_in_", [f"x{i}" for i in range(len(values.T))])
         )
