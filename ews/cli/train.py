@@ -99,9 +99,9 @@ def command(
     version, card = done.fitted.version, done.fitted.card
     if "cutoff" in card:
         click.echo(
-            f"{version} {'was' if done.new else 'is already'} fitted on {card['reports']:,} reports "
-            f"from {card['first_period']} to {card['last_period']}, with {card['failures']:,} "
-            f"outcomes known by {card['cutoff']}."
+            f"{version} {'was' if done.new else 'is already'} fitted on {card['reports']:,} "
+            f"reports from {card['first_period']} to {card['last_period']}, with "
+            f"{card['failures']:,} outcomes known by {card['cutoff']}."
         )
     for warning in card.get("warnings", ()):
         click.echo(f"Warning: {warning}", err=True)

@@ -1,7 +1,8 @@
 """Any recipe, fitted: PDs at every horizon that never fall as it grows, and what drives them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -47,7 +48,7 @@ class TermModel:
             found = {h: self._chance(h, X) for h in steps if h in self.estimators}
         at = steps.index(ANCHOR)
         for outwards, hold in ((steps[at:], np.maximum), (steps[at::-1], np.minimum)):
-            for inner, outer in zip(outwards, outwards[1:], strict=False):
+            for inner, outer in pairwise(outwards):
                 carried = -np.expm1(np.log1p(-found[inner]) * outer / inner)
                 found[outer] = hold(found.get(outer, carried), found[inner])
         return np.column_stack([found[horizon] for horizon in horizons])
@@ -83,7 +84,7 @@ class TermModel:
         return _checked(expit(logit(chance) + self.offsets[horizon]))
 
 
-def chain_to(horizons: Sequence[int], among: Any) -> set[int]:
+def chain_to(horizons: Sequence[int], among: Iterable[int]) -> set[int]:
     """The horizons, the anchor, and those of ``among`` that lie between them."""
     ends = {*horizons, ANCHOR}
     return ends | {each for each in among if min(ends) < each < max(ends)}

@@ -148,12 +148,12 @@ def read_beside(db: Database, population: str, key: Key) -> pd.DataFrame:
     )
 
 
-def read_graded_pds(db: Database, population: str, first: int) -> pd.DataFrame:
-    """The champion's PDs from a quarter on: entity, quarter, available, pd, model and grade."""
+def read_graded_pds(db: Database, population: str, first: int, last: int) -> pd.DataFrame:
+    """The champion's PDs in some quarters: entity, quarter, available, pd, model and grade."""
     return query(
         db,
         "SELECT entity, quarter, as_of AS available, pd_4q AS pd, model, grade "
         "FROM pds LEFT JOIN standings USING (population, entity, quarter) "
-        "WHERE population = ? AND quarter >= ? AND pd_4q IS NOT NULL ORDER BY entity, quarter",
-        [population, first],
+        "WHERE population = ? AND quarter BETWEEN ? AND ? AND pd_4q IS NOT NULL ORDER BY 1, 2",
+        [population, first, last],
     )

@@ -45,8 +45,8 @@ class HazardClassifier(FailureClassifier):
         *,
         trees: int = 100,
         learning_rate: float = 0.04,
-        penalty: float = 10.0,
-        prior_slope: float = 0.2,
+        penalty: float = 25.0,
+        prior_slope: float = 0.12,
         survivors_per_failure: float = 12.0,
         random_state: int | None = 0,
     ) -> None:
