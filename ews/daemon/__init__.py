@@ -1,1 +1,1 @@
-"""The unattended process. It decides when the pipeline's steps run, and nothing else."""
+"""The unattended service: it decides when the pipeline's steps run, and reports on its health."""

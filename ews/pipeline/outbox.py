@@ -5,22 +5,24 @@ it sends the mail again, under the same Message-ID, by which mail systems drop t
 """
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from email.message import EmailMessage
 from pathlib import Path
 
-from duckdb import DuckDBPyConnection
 from filelock import FileLock
 
 from ews.clock import utc_now
 from ews.disk import write_whole
 from ews.errors import EwsError
 from ews.reports.envelope import seal
-from ews.reports.smtp import Answer, MailServerError, open_session
-from ews.store import connect, outbox, transaction
+from ews.reports.notices import plain_mail
+from ews.reports.smtp import NO_SERVER, Answer, MailServerError, open_session
+from ews.settings.mail import checked_address
+from ews.store import Database, connect, outbox, transaction
 from ews.workspace import Workspace
 
-__all__ = ["Delivered", "deliver", "queue_mail", "requeue"]
+__all__ = ["Delivered", "deliver", "queue_mail", "recent_deliveries", "requeue", "send_test_mail"]
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +38,7 @@ class Delivered:
     """A sentence for an outage, and one for each address that did not take its mail."""
 
 
-def queue_mail(db: DuckDBPyConnection, key: str, message: EmailMessage) -> bool:
+def queue_mail(db: Database, key: str, message: EmailMessage) -> bool:
     """Queue a mail in the caller's transaction. Gives False if the key was queued before."""
     if outbox.holds(db, key):
         return False
@@ -59,8 +61,33 @@ def deliver(workspace: Workspace) -> Delivered:
     return done
 
 
-def requeue(workspace: Workspace, file: str | None = None) -> int:
+def send_test_mail(workspace: Workspace, addresses: Sequence[str] = ()) -> dict[str, Answer]:
+    """Send a mail at once, past the outbox. By default it goes to the operators."""
+    settings, now = workspace.settings.mail, utc_now()
+    try:
+        to = [checked_address(each) for each in addresses] or list(settings.operators)
+    except ValueError as error:
+        raise EwsError(f"{error}.") from None
+    to = to or [each.address for each in settings.recipients]
+    if not to:
+        raise EwsError("Name an address, or set operators under [mail] in ews.toml.")
+    text = "This is a test of the mail settings of ews. Reports will reach you in the same way.\n"
+    message = plain_mail(settings.sender, to, "[ews] Test mail", text)
+    envelope = seal(message, "test", now.isoformat(), now)
+    with open_session(settings, workspace.home) as session:
+        return session.send(envelope.content, envelope.addresses)
+
+
+def recent_deliveries(workspace: Workspace, count: int) -> list[outbox.Delivery]:
+    with connect(workspace) as db:
+        return outbox.deliveries(db)[-count:]
+
+
+def requeue(workspace: Workspace, file: str | None = None) -> None:
     """Queue again what was refused or, given a mail's file name, that mail to all its addresses."""
+    settings = workspace.settings.mail
+    if settings.smtp.host is None:
+        raise EwsError(NO_SERVER)
     with (
         FileLock(workspace.state / "deliver.lock"),
         connect(workspace) as db,
@@ -68,15 +95,18 @@ def requeue(workspace: Workspace, file: str | None = None) -> int:
     ):
         chosen = [
             each
-            for each in outbox.deliveries(db, "sent", "refused", "kept")
+            for each in outbox.deliveries(db)
             if (each.file == file if file else each.status == "refused")
+            # Whoever has been taken off the list since must not get it now.
+            and each.address in settings.addresses
         ]
+        if file and not chosen:
+            raise EwsError(f"{file} is no mail to a present recipient. See `ews mail list`.")
         for each in chosen:
             path = workspace.outbox / each.file
             if not path.is_file():
                 raise EwsError(f"{path} is gone, so the mail cannot be sent again.")
             outbox.reopen(db, each, path.read_bytes())
-    return len(chosen)
 
 
 def _file_queued(workspace: Workspace, done: Delivered) -> dict[str, list[str]]:

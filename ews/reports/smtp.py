@@ -13,8 +13,9 @@ from typing import Literal
 from ews.errors import EwsError
 from ews.settings.mail import MailSettings, SmtpSettings
 
-__all__ = ["Answer", "MailServerError", "Session", "open_session"]
+__all__ = ["NO_SERVER", "Answer", "MailServerError", "Session", "open_session"]
 
+NO_SERVER = "No mail server is set up. Set host under [mail.smtp] in ews.toml."
 _LOGIN_NEEDED = 530
 
 
@@ -64,7 +65,7 @@ def open_session(settings: MailSettings, home: Path) -> Iterator[Session]:
     """
     smtp = settings.smtp
     if smtp.host is None:
-        raise MailServerError("No mail server is set up. Set host under [mail.smtp] in ews.toml.")
+        raise MailServerError(NO_SERVER)
     password = _password(smtp, home) if smtp.username else ""
     context = None if smtp.security == "none" else _tls_context(smtp, home)
     try:

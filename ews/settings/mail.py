@@ -119,3 +119,7 @@ class MailSettings(Section):
     """Who gets the reports. Each sees only the entities that they subscribe to."""
     smtp: SmtpSettings = SmtpSettings()
     """The mail server."""
+
+    @property
+    def addresses(self) -> set[str]:
+        return {*self.operators, *(each.address for each in self.recipients)}

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from duckdb import DuckDBPyConnection
-
 from ews.clock import utc_now
+from ews.store import Database
 
 
 @dataclass(frozen=True)
@@ -31,15 +30,15 @@ class Delivery:
     last_error: str | None
 
 
-def origin(db: DuckDBPyConnection) -> str:
+def origin(db: Database) -> str:
     return db.execute("SELECT token FROM mail_origin").fetchall()[0][0]
 
 
-def holds(db: DuckDBPyConnection, key: str) -> bool:
+def holds(db: Database, key: str) -> bool:
     return bool(db.execute("SELECT 1 FROM outbox WHERE key = ?", [key]).fetchall())
 
 
-def add(db: DuckDBPyConnection, mail: Mail, content: bytes, addresses: Sequence[str]) -> None:
+def add(db: Database, mail: Mail, content: bytes, addresses: Sequence[str]) -> None:
     db.execute(
         "INSERT INTO outbox (key, message_id, subject, queued_at, file) VALUES (?, ?, ?, ?, ?)",
         [mail.key, mail.message_id, mail.subject, mail.queued_at, mail.file],
@@ -52,7 +51,7 @@ def add(db: DuckDBPyConnection, mail: Mail, content: bytes, addresses: Sequence[
         )
 
 
-def unfinished(db: DuckDBPyConnection) -> list[tuple[str, str, bool, list[str]]]:
+def unfinished(db: Database) -> list[tuple[str, str, bool, list[str]]]:
     """Oldest first: key, file name, whether that is written, and the addresses that wait."""
     return db.execute(
         """
@@ -67,19 +66,19 @@ def unfinished(db: DuckDBPyConnection) -> list[tuple[str, str, bool, list[str]]]
     ).fetchall()
 
 
-def content(db: DuckDBPyConnection, key: str) -> bytes:
+def content(db: Database, key: str) -> bytes:
     return db.execute("SELECT content FROM outbox_contents WHERE key = ?", [key]).fetchall()[0][0]
 
 
-def mark_filed(db: DuckDBPyConnection, key: str) -> None:
+def mark_filed(db: Database, key: str) -> None:
     db.execute("UPDATE outbox SET filed = true WHERE key = ?", [key])
 
 
-def mark_kept(db: DuckDBPyConnection, key: str) -> None:
+def mark_kept(db: Database, key: str) -> None:
     db.execute("UPDATE deliveries SET status = 'kept' WHERE key = ? AND status = 'waiting'", [key])
 
 
-def record(db: DuckDBPyConnection, key: str, address: str, status: str, error: str | None) -> None:
+def record(db: Database, key: str, address: str, status: str, error: str | None) -> None:
     db.execute(
         """
         UPDATE deliveries SET status = ?, attempts = attempts + 1, last_tried = ?, last_error = ?
@@ -89,7 +88,7 @@ def record(db: DuckDBPyConnection, key: str, address: str, status: str, error: s
     )
 
 
-def drop_finished_contents(db: DuckDBPyConnection) -> None:
+def drop_finished_contents(db: Database) -> None:
     db.execute(
         """
         DELETE FROM outbox_contents
@@ -99,7 +98,7 @@ def drop_finished_contents(db: DuckDBPyConnection) -> None:
     )
 
 
-def reopen(db: DuckDBPyConnection, delivery: Delivery, content: bytes) -> None:
+def reopen(db: Database, delivery: Delivery, content: bytes) -> None:
     db.execute(
         "INSERT INTO outbox_contents SELECT $1, $2 "
         "WHERE NOT EXISTS (SELECT 1 FROM outbox_contents WHERE key = $1)",
@@ -111,12 +110,12 @@ def reopen(db: DuckDBPyConnection, delivery: Delivery, content: bytes) -> None:
     )
 
 
-def deliveries(db: DuckDBPyConnection, *statuses: str) -> list[Delivery]:
-    """Oldest first; all of them if no status is given."""
+def deliveries(db: Database) -> list[Delivery]:
+    """Oldest first."""
     rows = db.execute(
         """
         SELECT key, subject, file, queued_at, address, status, attempts, last_tried, last_error
         FROM deliveries JOIN outbox USING (key) ORDER BY position, address
         """
     ).fetchall()
-    return [Delivery(*row) for row in rows if not statuses or row[5] in statuses]
+    return [Delivery(*row) for row in rows]

@@ -1,0 +1,114 @@
+"""``ews status``."""
+
+import json
+from dataclasses import asdict
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ews.cli.context import chosen_home, example
+from ews.clock import show_time
+
+if TYPE_CHECKING:
+    from ews.pipeline.status import Status
+
+_SEVERITIES = ("critical", "high", "medium", "low")
+
+
+@click.command("status", epilog=example("ews status", "ews status --json"))
+@click.option("--json", "as_json", is_flag=True, help="Print it as JSON.")
+@click.option("--probe", is_flag=True, help="Only ask the running daemon's /healthz.")
+def command(as_json: bool, probe: bool) -> None:
+    """Show the newest period, pending work, runs and faults.
+
+    The exit status is 1 when something is wrong.
+    """
+    home = (chosen_home() or Path()).expanduser()
+    if probe:
+        from ews.daemon.probe import ask_daemon
+
+        healthy, answer = ask_daemon(home)
+        click.echo(answer)
+    else:
+        from ews.pipeline.status import read_status
+
+        status = read_status(home)
+        healthy = not status.faults
+        if as_json:
+            click.echo(json.dumps(_as_data(status), indent=2))
+        else:
+            _print(status)
+    if not healthy:
+        raise SystemExit(1)
+
+
+def _as_data(status: "Status") -> dict[str, Any]:
+    vitals = status.vitals.model_dump(mode="json")
+    daemon = ("pid", "started", "stopped", "heartbeat", "health_url", "working_on", "wanted")
+    return {
+        "ok": not status.faults,
+        "faults": [asdict(fault) for fault in status.faults],
+        "notes": status.notes,
+        "daemon": {"running": status.running} | {key: vitals[key] for key in daemon},
+        "inbox": status.inbox,
+        "jobs": vitals["jobs"],
+    } | {key: value for key, value in vitals["survey"].items() if key not in ("stamp", "revision")}
+
+
+def _print(status: "Status") -> None:
+    from ews.cli.terminal import plain, print_table
+
+    vitals, survey = status.vitals, status.vitals.survey
+    lines = [("Workspace", str(status.home)), ("Daemon", _daemon(status))]
+    for each in survey.populations:
+        alerts = [f"{each.open_alerts[s]:,} {s}" for s in _SEVERITIES if s in each.open_alerts]
+        scored = f"scored to {each.scored}" if each.scored else "not scored yet"
+        lines += [
+            (each.name, f"newest period {each.newest}, {each.filings:,} filings, {scored}"),
+            ("", f"{each.expected} is due on {each.due}"),
+            ("", f"open alerts: {', '.join(alerts) or 'none'}"),
+        ]
+    if not survey.populations:
+        lines.append(("Filings", "none yet"))
+    pending = [f"{count:,} event(s) to {step}" for step, count in survey.pending.items()]
+    pending += [f"{len(status.inbox):,} file(s) in inbox/"] if status.inbox else []
+    pending += [f"{survey.unfinished_mail:,} mail(s) to send"] if survey.unfinished_mail else []
+    lines.append(("Pending", ", ".join(pending) or "nothing"))
+    if survey.last_run:
+        lines.append(("Last run", f"{survey.last_run.command}, {show_time(survey.last_run.time)}"))
+    for label, text in lines:
+        click.echo(plain(f"{label:<10} {text}"))
+    rows = [
+        (
+            name,
+            _time(job.last_run, "never"),
+            f"failed ({job.failures})" if job.failures else "ok" if job.runs else "",
+            _time(job.next_run, "when needed"),
+        )
+        for name, job in vitals.jobs.items()
+        if job.next_run or job.failures or name in ("intake", "process", "deliver")
+    ]
+    if rows:
+        click.echo()
+        print_table(("Job", "Last run", "Result", "Next run"), rows)
+    click.echo()
+    for note in status.notes:
+        click.echo(plain(f"Note: {note}"))
+    for fault in status.faults:
+        click.echo(plain(f"FAULT: {fault.sentence}"))
+    if not status.faults:
+        click.echo("Nothing is wrong.")
+
+
+def _daemon(status: "Status") -> str:
+    vitals = status.vitals
+    if not status.running:
+        return f"stopped since {show_time(vitals.stopped)}" if vitals.stopped else "not running"
+    doing = f"working on {vitals.working_on}" if vitals.working_on else "idle"
+    return f"{doing}; process {vitals.pid} since {_time(vitals.started, '')}; {vitals.health_url}"
+
+
+def _time(moment: datetime | None, otherwise: str) -> str:
+    return show_time(moment) if moment else otherwise

@@ -1,0 +1,92 @@
+"""Tell the operators of faults: when one begins, now and then while it lasts, and when it ends.
+
+This mail does not pass through the database's outbox, because the database may be the fault. It
+is sent from memory, so it also leaves a full disk.
+"""
+
+import logging
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime, timedelta
+
+from ews.daemon.agenda import pause_after
+from ews.disk import write_whole
+from ews.pipeline.faults import Fault
+from ews.pipeline.vitals import Notice, Vitals
+from ews.reports.envelope import Envelope, seal
+from ews.reports.notices import faults_notice
+from ews.reports.smtp import MailServerError, open_session
+from ews.workspace import Workspace
+
+log = logging.getLogger(__name__)
+
+_NOTICES_KEPT = 50
+
+
+class Operators:
+    def __init__(self, vitals: Vitals) -> None:
+        self._vitals = vitals
+        self._sender: threading.Thread | None = None
+        self._failures = 0
+        self._next_try = 0.0
+
+    def note(self, workspace: Workspace, faults: Sequence[Fault], now: datetime) -> None:
+        """Write a notice, if there is anything that the operators have not heard."""
+        told, settings = self._vitals.told, workspace.settings
+        stale = now - timedelta(days=settings.daemon.remind_days)
+        news = [f for f in faults if f.urgent and (f.key not in told or told[f.key][0] <= stale)]
+        mended = [told.pop(key)[1] for key in sorted(told.keys() - {f.key for f in faults})]
+        if not news and not mended:
+            return
+        for fault in news:
+            told[fault.key] = now, fault.sentence
+            log.error("%s", fault.sentence, extra={"fault": fault.kind})
+        for sentence in mended:
+            log.info("No longer so: %s", sentence)
+        addresses = list(settings.mail.operators) if settings.mail.smtp.host else []
+        notice = Notice(
+            time=now, faults=[f.sentence for f in news], mended=mended, addresses=addresses
+        )
+        _keep(workspace, _sealed(workspace, notice))
+        self._vitals.notices = [*self._vitals.notices, notice][-_NOTICES_KEPT:]
+
+    def send(self, workspace: Workspace) -> None:
+        """Start on the unsent notices, in a thread, so that a slow server holds nothing up."""
+        if self._sender and self._sender.is_alive():
+            return
+        self._vitals.notices = [each for each in self._vitals.notices if each.addresses]
+        if self._vitals.notices and time.monotonic() >= self._next_try:
+            arguments = workspace, list(self._vitals.notices)
+            self._sender = threading.Thread(target=self._send, args=arguments, daemon=True)
+            self._sender.start()
+
+    def _send(self, workspace: Workspace, notices: list[Notice]) -> None:
+        try:
+            with open_session(workspace.settings.mail, workspace.home) as session:
+                for notice in notices:
+                    envelope = _sealed(workspace, notice)
+                    _keep(workspace, envelope)
+                    answers = session.send(envelope.content, notice.addresses)
+                    notice.addresses = [to for to in answers if answers[to].status == "waiting"]
+                    for address, answer in answers.items():
+                        if answer.error:
+                            log.warning("A notice did not reach %s: %s", address, answer.error)
+        except MailServerError as error:
+            log.warning("The operators cannot be told yet. %s", error)
+        self._failures = self._failures + 1 if any(each.addresses for each in notices) else 0
+        if self._failures:
+            first = workspace.settings.daemon.retry_seconds
+            self._next_try = time.monotonic() + pause_after(self._failures, first)
+
+
+def _sealed(workspace: Workspace, notice: Notice) -> Envelope:
+    message = faults_notice(workspace.settings.mail, workspace.home, notice.faults, notice.mended)
+    return seal(message, "notice", f"{workspace.home} {notice.time}", notice.time)
+
+
+def _keep(workspace: Workspace, envelope: Envelope) -> None:
+    with suppress(OSError):  # The notice may be about a full disk.
+        if not (workspace.outbox / envelope.file).exists():
+            write_whole(workspace.outbox / envelope.file, envelope.content)
