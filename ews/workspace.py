@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ews.errors import EwsError
 from ews.disk import write_whole
+from ews.errors import EwsError
 from ews.resources import shipped
 from ews.settings.files import read_toml
 from ews.settings.root import PopulationSettings, Settings

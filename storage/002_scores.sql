@@ -56,7 +56,8 @@ CREATE TABLE findings (
     quarter INTEGER NOT NULL,
     "check" VARCHAR NOT NULL,
     severity VARCHAR NOT NULL,
-    message VARCHAR NOT NULL
+    message VARCHAR NOT NULL,
+    source_id INTEGER  -- set if it was found while reading that source
 );
 
 -- Where each entity stands in each scored period, by its latest filing. An entity that fails or

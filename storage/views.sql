@@ -57,3 +57,39 @@ SELECT population, entity, period_of(quarter) AS period, peer_group, indicator, 
 FROM long
 WINDOW everyone AS (PARTITION BY population, quarter, indicator),
        peers AS (PARTITION BY population, quarter, indicator, peer_group);
+
+-- Each graded entity, and where it stood `span` quarters later, in `quarter`. One whose filing is
+-- still awaited is left out. One that has stopped filing without failing is an exit.
+CREATE OR REPLACE VIEW moves AS
+SELECT p.population, s.entity, period_of(p.quarter) AS period, span,
+       s.grade::VARCHAR AS from_grade,
+       CASE WHEN EXISTS (
+                FROM standings f
+                WHERE f.status = 'failed' AND f.population = s.population AND f.entity = s.entity
+                  AND f.quarter > s.quarter AND f.quarter <= p.quarter) THEN 'failed'
+            WHEN e.status IN ('filed', 'carried') THEN coalesce(e.grade::VARCHAR, 'unscored')
+            ELSE 'exit' END AS to_grade,
+       i.name, i.state, i.total_assets, p.quarter
+FROM periods p
+CROSS JOIN (VALUES (1), (4)) spans(span)
+JOIN standings s ON s.population = p.population AND s.quarter = p.quarter - span
+JOIN indicators i ON i.population = s.population AND i.entity = s.entity AND i.quarter = s.filed_in
+LEFT JOIN standings e ON e.population = s.population AND e.entity = s.entity AND e.quarter = p.quarter
+WHERE s.status IN ('filed', 'carried') AND s.grade IS NOT NULL
+  AND NOT coalesce(e.status = 'carried' AND e.next_due <= p.quarter, false);
+
+CREATE OR REPLACE VIEW migration AS
+SELECT population, period, span, from_grade, to_grade, count(*) AS count,
+       sum(total_assets) AS assets, quarter
+FROM moves
+GROUP BY ALL;
+
+-- Every entity of a period, on its latest filing.
+CREATE OR REPLACE VIEW board AS
+SELECT s.population, s.entity, period_of(s.quarter) AS period, i.name, i.state, i.total_assets,
+       i.peer_group, s.status, s.grade, s.previous_grade, p.pd_1q, p.pd_4q, p.pd_8q, p.pd_12q,
+       i.z_expc, p.model, p.exact, p.reason, p.doubtful, i.z_missing, p.as_of, s.filed_in,
+       s.next_due, s.quarter
+FROM standings s
+JOIN pds p ON p.population = s.population AND p.entity = s.entity AND p.quarter = s.filed_in
+JOIN indicators i ON i.population = s.population AND i.entity = s.entity AND i.quarter = s.filed_in;

@@ -60,8 +60,15 @@ def format_value(value: float, unit: Unit, digits: int = 1) -> str:
     if unit == "amount":
         for size, suffix in ((1e9, "tn"), (1e6, "bn"), (1e3, "m")):
             if abs(value) >= size:
-                return f"{value / size:,.1f}{suffix}"
+                return f"{value / size:,.{digits}f}{suffix}"
         return f"{value:,.0f}k"
     if unit == "flag":
         return "yes" if value else "no"
     return f"{value:,.{digits if unit == 'number' else 0}f}"
+
+
+def format_pd(value: float) -> str:
+    """A PD is never shown as impossible, nor as certain."""
+    if value < 0.00005 or value > 0.9995:
+        return "<0.01%" if value < 0.5 else ">99.9%"
+    return format_value(value, "percent")

@@ -9,14 +9,19 @@ from typing import Literal
 import pandas as pd
 
 from ews.errors import EwsError, InputError
-from ews.periods import quarter_of, to_period
+from ews.periods import quarter_of, to_period, to_quarter
 from ews.progress import Progress, silent
 from ews.sources.batch import Batch
-from ews.sources.reader import ReadOptions, find_sources, fingerprint, read_source
+from ews.sources.reader import ReadOptions, find_sources, fingerprint, read_source, saved_mappings
 from ews.store import Database, connect, scalar, transaction
 from ews.store.events import wake
-from ews.store.facts import store_facts
-from ews.store.filings import populations_with_filings, ratio_columns, store_filings
+from ews.store.facts import store_facts, store_findings
+from ews.store.filings import (
+    populations_with_filings,
+    ratio_columns,
+    store_filings,
+    with_usual_flow_months,
+)
 from ews.store.journal import newest_source, record_source, stored_digests
 from ews.store.market import store_market
 from ews.store.migrations import add_number_columns
@@ -25,6 +30,7 @@ from ews.workspace import Workspace
 # Several files share a transaction, since a commit costs more than a quarter's rows.
 _ROWS_PER_TRANSACTION = 250_000
 _PREVIEW_ROWS = 5
+_FIRST_QUARTER = to_quarter("1000Q1")
 
 
 @dataclass
@@ -61,8 +67,12 @@ def ingest(
     progress: Progress = silent,
 ) -> list[Outcome]:
     """Ingest files and folders. A bad file is refused whole, and the others still load."""
-    options = options or ReadOptions()
-    options = replace(options, saved_mappings=tuple(workspace.job_files("mappings")[::-1]))
+    lags = {name: each.reporting_lag_days for name, each in workspace.settings.populations.items()}
+    options = replace(
+        options or ReadOptions(),
+        saved_mappings=saved_mappings(workspace.config / "jobs"),
+        reporting_lags=lags,
+    )
     if options.population:
         workspace.population(options.population)
     found = find_sources(paths)
@@ -149,11 +159,15 @@ def _store_batch(
     if rows.empty:
         return 0, f"no {batch.kind}"
     if batch.kind == "filings":
+        if batch.flows_guessed:
+            rows = with_usual_flow_months(db, population, rows)
         stored = store_filings(db, population, batch.origin, rows, source_id, lag_days)
         changed = stored.new + stored.amended
         if stored.first_quarter is not None:
             cause = "amended filings" if stored.amended else "new filings"
             wake(db, "score", population, to_period(stored.first_quarter), cause)
+            if batch.findings is not None:
+                store_findings(db, population, batch.findings, source_id)
         ends = rows["end_date"].min(), rows["end_date"].max()
         span = " to ".join(dict.fromkeys(to_period(quarter_of(end)) for end in ends))
         counts = f"{stored.new:,} new, {stored.amended:,} amended"
@@ -180,6 +194,8 @@ def _wake_for_facts(
         day, lag_days = facts["date"].min(), workspace.population(population).reporting_lag_days
         sql = "SELECT min(quarter) FROM filing_versions WHERE population = ? AND available >= ?"
         due = quarter_of(day - pd.Timedelta(days=lag_days))
-        period = to_period(max(min(due, scalar(db, sql, [population, day]) or due), 4000))
+        period = to_period(max(min(due, scalar(db, sql, [population, day]) or due), _FIRST_QUARTER))
+    if kind == "attributes" and facts["attribute"].eq("ticker").any():
+        period = to_period(_FIRST_QUARTER)  # it ties share prices to the entity's whole history
     step = "alert" if kind == "ratings" else "score"
     wake(db, step, population, period, "new market data" if kind == "market" else f"new {kind}")

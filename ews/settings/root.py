@@ -30,7 +30,9 @@ class ReportSettings(Section):
 
     title: str = Field("Early warning", max_length=80)
     """Heads the report and the mail's subject."""
-    watchlist_rows: int = Field(500, ge=1, le=20_000)
+    notice: str = Field("", max_length=300)
+    """A line at the top of every report and mail, such as a confidentiality marking."""
+    watchlist_rows: int = Field(1000, ge=1, le=20_000)
     """The most entities that a list in the report shows. `ews export` gives them all."""
 
 

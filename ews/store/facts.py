@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from ews.store import Database, query
+from ews.periods import to_quarter
+from ews.store import Database, insert, query
 from ews.store.frames import registered
 
 # For each kind of batch: its table, its key, and the columns that a later file may correct.
@@ -37,6 +38,12 @@ def store_facts(
             sql = f"INSERT INTO {table} BY NAME SELECT *, ? AS source_id FROM changed"
             db.execute(sql, [source_id])
     return changed
+
+
+def store_findings(db: Database, population: str, findings: pd.DataFrame, source_id: int) -> None:
+    """What reading a source found doubtful: entity, period, check, severity, message."""
+    rows = findings.assign(quarter=findings["period"].map(to_quarter)).drop(columns="period")
+    insert(db, "findings", rows.assign(population=population, source_id=source_id))
 
 
 def read_facts(db: Database, kind: str, population: str) -> pd.DataFrame:

@@ -70,6 +70,16 @@ def store_filings(
     return result
 
 
+def with_usual_flow_months(db: Database, population: str, rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows with the ``flow_months`` that each entity had in the same quarter of other years."""
+    sql = """SELECT entity, quarter % 4 AS season, arg_max(flow_months, quarter) AS months
+             FROM filing_versions WHERE population = ? AND origin = 'table' GROUP BY ALL"""
+    usual = query(db, sql, [population]).set_index(["entity", "season"])["months"]
+    keys = pd.MultiIndex.from_arrays([rows["entity"], rows["end_date"].dt.quarter - 1])
+    months = usual.reindex(keys).to_numpy(float)
+    return rows.assign(flow_months=np.where(np.isnan(months), rows["flow_months"], months))
+
+
 def _add(db: Database, rows: pd.DataFrame, **constants: object) -> None:
     if len(rows):
         rows = rows.drop(columns=list(constants), errors="ignore")

@@ -1,0 +1,63 @@
+"""``ews run``."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from ews.cli.context import example, pass_workspace, progress
+from ews.errors import EwsError
+
+if TYPE_CHECKING:
+    from ews.pipeline.report import Reported
+    from ews.workspace import Workspace
+
+
+@click.command("run", epilog=example("ews ingest 2024Q4.csv && ews run"))
+@pass_workspace
+def command(workspace: "Workspace") -> None:
+    """Score, alert, report and mail the newest period.
+
+    It does only what is pending, so a second run changes nothing. The mail is always kept in
+    outbox/, and is sent too if a mail server is set up.
+    """
+    run_and_tell(workspace)
+
+
+def run_and_tell(workspace: "Workspace") -> "list[Reported]":
+    from ews.cli.terminal import plain
+    from ews.pipeline.governance import score_challengers
+    from ews.pipeline.outbox import deliver
+    from ews.pipeline.results import default_population, scored_quarter
+    from ews.pipeline.run import check_late_filings, run_pending
+    from ews.store import connect
+    from ews.store.snapshot import publish_snapshot
+
+    check_late_filings(workspace)
+    try:
+        with progress() as report:
+            done = run_pending(workspace, report)
+    finally:
+        delivered = deliver(workspace)
+    if not done and not delivered.files and not delivered.sent and not delivered.problems:
+        population = default_population(workspace)
+        with connect(workspace) as db:
+            scored_quarter(db, population, None)  # says so if there is nothing to score
+        click.echo("Nothing is pending.")
+    for each in done:
+        click.echo(plain(f"{each.report.heading}: {each.report.headline}"))
+        for note in each.report.notes:
+            click.echo(note)
+        click.echo(f"Report: {each.path}")
+        if not each.mails:
+            click.echo("No mail: nothing has changed since this period's last one.")
+    for path in delivered.files:
+        click.echo(f"Mail: {path}")
+    if delivered.sent:
+        click.echo(f"Sent {delivered.sent:,} by SMTP.")
+    for each in done:
+        score_challengers(workspace, each.report.population)
+    if done or not workspace.snapshot.exists():
+        publish_snapshot(workspace)
+    if delivered.problems:
+        raise EwsError("Not all the mail was delivered. `ews status` shows what waits.")
+    return done

@@ -1,0 +1,172 @@
+"""Hold rows of indicators against the rules.
+
+A test of a missing value is neither met nor unmet. So truth has three values here: 0, ½ and 1,
+which makes ``all`` a minimum and ``any`` a maximum.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ews.indicators.history import History, ratio, take
+from ews.indicators.peers import Peers
+from ews.items import Kind
+from ews.monitoring.rules import COMPARISONS, Condition, Rules, words_for
+from ews.monitoring.sentences import CAPITAL_COLUMNS, Evidence, capital_sentence, sentence
+
+UNKNOWN = -1
+_MAYBE = 0.5
+# Sums and differences of ratios must not tip a test whose bound they equal.
+_DIGITS = 12
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    """``rows`` has entity, quarter and as_of. ``severity`` has a column for each rule: 0 where it
+    is unmet, `UNKNOWN` where it cannot be told. ``fired`` has entity, quarter, as_of, rule,
+    severity and message."""
+
+    rows: pd.DataFrame
+    severity: np.ndarray
+    fired: pd.DataFrame
+
+    def of(self, quarter: int) -> "Verdicts":
+        chosen = self.rows["quarter"].to_numpy() == quarter
+        fired = self.fired[self.fired["quarter"] == quarter]
+        return Verdicts(self.rows[chosen], self.severity[chosen], fired)
+
+    def __add__(self, other: "Verdicts") -> "Verdicts":
+        return Verdicts(
+            pd.concat([self.rows, other.rows], ignore_index=True),
+            np.concatenate([self.severity, other.severity]),
+            pd.concat([self.fired, other.fired], ignore_index=True),
+        )
+
+
+def columns_read(rules: Rules) -> list[str]:
+    """The columns that these rules and their sentences need."""
+    conditions = [condition for rule in rules.values() for condition in rule.levels.values()]
+    names = [str(test.indicator) for condition in conditions for test in condition.tests()]
+    capital = CAPITAL_COLUMNS if "capital_category" in names else ()
+    return list(dict.fromkeys(["total_assets", *names, *capital]))
+
+
+def judge(
+    rules: Rules, frame: pd.DataFrame, kind: Kind, wanted: np.ndarray | None = None
+) -> Verdicts:
+    """Judge the ``wanted`` rows of a frame with entity, quarter and as_of. The others are history.
+
+    A column ``<indicator>_note`` gives the sentence for a test of that indicator.
+    """
+    chosen = np.arange(len(frame)) if wanted is None else np.flatnonzero(wanted)
+    case, keys = _Case(frame, kind), frame[["entity", "quarter", "as_of"]]
+    severity = np.zeros((len(chosen), len(rules)), np.int8)
+    fired = [keys[:0].assign(rule="", severity=np.int8(0), message="")]
+    for column, (name, rule) in enumerate(rules.items()):
+        truths = {level: case.truth(condition)[chosen] for level, condition in rule.levels.items()}
+        severity[np.any([truth == _MAYBE for truth in truths.values()], axis=0), column] = UNKNOWN
+        for level, truth in truths.items():
+            severity[truth == 1, column] = level
+        for level, condition in rule.levels.items():
+            if len(rows := chosen[severity[:, column] == level]):
+                messages = [" ".join(case.sentences(condition, row).values()) for row in rows]
+                fired.append(keys.iloc[rows].assign(rule=name, severity=level, message=messages))
+        case.forget()
+    return Verdicts(keys.iloc[chosen], severity, pd.concat(fired, ignore_index=True))
+
+
+class _Case:
+    def __init__(self, frame: pd.DataFrame, kind: Kind) -> None:
+        self._frame, self._kind, self._history = frame, kind, History(frame)
+        self._columns: dict[str, np.ndarray] = {}
+        self._truths: dict[int, np.ndarray] = {}
+        self._evidence: dict[int, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
+
+    def forget(self) -> None:
+        self._truths, self._evidence = {}, {}
+
+    def truth(self, condition: Condition) -> np.ndarray:
+        if id(condition) not in self._truths:
+            if condition.parts:
+                combine = np.minimum if condition.all else np.maximum
+                truth = combine.reduce([self.truth(part) for part in condition.parts])
+            else:
+                comparison, bound = condition.bound
+                measure = np.round(self._measure(condition), _DIGITS)
+                truth = np.where(np.isnan(measure), _MAYBE, COMPARISONS[comparison](measure, bound))
+            earlier = truth
+            for _ in range(condition.persists - 1):
+                earlier = np.append(earlier, _MAYBE)[self._history.previous]
+                truth = np.minimum(truth, earlier)
+            self._truths[id(condition)] = truth
+        return self._truths[id(condition)]
+
+    def sentences(self, condition: Condition, row: int) -> dict[str, str]:
+        """A sentence for each indicator that makes the condition true in this row."""
+        if not condition.parts:
+            said = {str(condition.indicator): self._sentence(condition, row)}
+        else:
+            said = {}
+            for part in condition.parts:
+                if self.truth(part)[row] == 1:
+                    said |= {k: v for k, v in self.sentences(part, row).items() if k not in said}
+        if condition.persists > 1:
+            last = next(reversed(said))
+            said[last] += f" This has held for {condition.persists} filings in a row."
+        return said
+
+    def _sentence(self, test: Condition, row: int) -> str:
+        name = str(test.indicator)
+        if name in self._notes and isinstance(note := self._notes[name][row], str):
+            return note
+        now, before, measure = self._evidence[id(test)]
+        if name == "capital_category":
+            earlier = (self._earlier(test.change) if test.change else self._history.previous)[row]
+            if text := capital_sentence(self._capital(row), self._capital(earlier)):
+                return text
+        evidence = Evidence(now[row], before[row], measure[row])
+        return sentence(test, words_for(name, self._kind), evidence)
+
+    def _measure(self, test: Condition) -> np.ndarray:
+        name, quarters = str(test.indicator), test.change or test.growth
+        now = measure = self._column(name)
+        before = take(now, self._earlier(quarters) if quarters else self._history.previous)
+        if test.change:
+            measure = now - before
+        elif test.growth:
+            measure = ratio(now, before) - 1
+        elif test.peer_rank and name in self._frame:
+            measure = self._peers.rank(name)
+        self._evidence[id(test)] = now, before, measure
+        return measure
+
+    def _earlier(self, quarters: int) -> np.ndarray:
+        """The filing so many quarters back or, for those who file less often, the one before."""
+        key = f"{quarters} quarters back"
+        if key not in self._columns:
+            rows = self._history.rows(quarters)
+            for further in range(1, 4):
+                rows = np.where(rows < 0, self._history.rows(quarters + further), rows)
+            self._columns[key] = rows
+        return self._columns[key]
+
+    def _column(self, name: str) -> np.ndarray:
+        if name not in self._columns:
+            values = self._frame.get(name, np.full(len(self._frame), np.nan))
+            self._columns[name] = np.asarray(values, float)
+        return self._columns[name]
+
+    def _capital(self, row: int) -> dict[str, float]:
+        names = ("quarter", *CAPITAL_COLUMNS)
+        return {name: self._column(name)[row] if row >= 0 else np.nan for name in names}
+
+    @cached_property
+    def _notes(self) -> dict[str, np.ndarray]:
+        names = [name for name in self._frame if name.endswith("_note")]
+        return {name.removesuffix("_note"): self._frame[name].to_numpy(object) for name in names}
+
+    @cached_property
+    def _peers(self) -> Peers:
+        return Peers(self._frame)

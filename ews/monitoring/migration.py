@@ -1,0 +1,67 @@
+"""Migration matrices: where the entities of each grade stood a quarter or a year later."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+FAILED, EXIT, UNSCORED = "failed", "exit", "unscored"
+_Z_95 = 1.959963984540054
+
+
+def grade_states(grades: int) -> list[str]:
+    return [*map(str, range(1, grades + 1)), UNSCORED, EXIT, FAILED]
+
+
+def migration_matrix(moves: pd.DataFrame, states: Sequence[str]) -> pd.DataFrame:
+    """A row for each pair of states, from moves with from_grade, to_grade and [total_assets].
+
+    ``share`` is by count and ``asset_share`` by assets, each with a 95% Wilson interval. That by
+    assets takes Kish's effective number of entities, since a few large ones can be most of a row.
+    """
+    seen = pd.concat([moves["from_grade"], moves["to_grade"]]).unique()
+    states = [*states, *sorted(set(seen) - set(states))]
+    position, size = pd.Index(states, dtype="str"), len(states)
+    origin = position.get_indexer(moves["from_grade"])
+    cell = origin * size + position.get_indexer(moves["to_grade"])
+    assets = np.asarray(moves.get("total_assets", np.full(len(moves), np.nan)), float)
+    weight = np.where(assets > 0, assets, 0)  # an unknown size stays out of the shares by assets
+    counts = np.bincount(cell, minlength=size * size).reshape(size, size)
+    amounts = np.bincount(cell, weight, size * size).reshape(size, size)
+    entities, total = counts.sum(axis=1, keepdims=True), amounts.sum(axis=1, keepdims=True)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        effective = total**2 / np.bincount(origin, weight**2, size)[:, None]
+        share, asset_share = counts / entities, amounts / total
+        low, high = wilson_interval(share, entities)
+        asset_low, asset_high = wilson_interval(asset_share, effective)
+    columns = {
+        "count": counts,
+        "share": share,
+        "low": low,
+        "high": high,
+        "assets": np.where(total > 0, amounts, np.nan),
+        "asset_share": asset_share,
+        "asset_low": asset_low,
+        "asset_high": asset_high,
+    }
+    matrix = pd.DataFrame(
+        {
+            "from_grade": position.repeat(size),
+            "to_grade": np.tile(position, size),
+            **{name: values.ravel() for name, values in columns.items()},
+        }
+    )
+    return matrix[np.repeat(entities > 0, size)].reset_index(drop=True)
+
+
+def notches_moved(moves: pd.DataFrame, states: Sequence[str]) -> pd.Series:
+    """Positive for a downgrade, and NaN for a move to anything but a grade."""
+    place = {state: i for i, state in enumerate(states) if state not in (FAILED, EXIT, UNSCORED)}
+    return (moves["to_grade"].map(place) - moves["from_grade"].map(place)).astype(float)
+
+
+def wilson_interval(share: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    pull = _Z_95**2 / count
+    centre = (share + pull / 2) / (1 + pull)
+    half = np.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
+    return np.where(share == 0, 0, centre - half), np.where(share == 1, 1, centre + half)

@@ -1,0 +1,174 @@
+"""An entity as a list shows it: its alerts grouped, its trend and its drivers, all in words."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+from markupsafe import Markup
+
+from ews.indicators.catalogue import format_pd, format_value
+from ews.indicators.frame import describe
+from ews.items import Kind
+from ews.monitoring.rules import SEVERITIES, Rules, title_of
+from ews.monitoring.scale import Scale
+from ews.periods import to_period
+
+_LONGEST_NAME = 90
+_DRIVERS = 3
+_SPARK_WIDTH, _SPARK_HEIGHT, _SPARK_DECADES = 84, 26, 4
+
+
+@dataclass(frozen=True)
+class AlertLine:
+    rule: str
+    title: str
+    severity: str
+    message: str
+    turn: str  # "new", "escalated", "eased" or ""
+    remark: str
+
+
+@dataclass(frozen=True)
+class Entry:
+    """``row`` is the entity's row of the ranked board."""
+
+    row: Any
+    agency: str
+    alerts: list[AlertLine] = field(default_factory=list)
+    drivers: list[str] = field(default_factory=list)
+    trend: list[tuple[int, float]] = field(default_factory=list)
+
+    @property
+    def entity(self) -> str:
+        return self.row.entity
+
+    @property
+    def name(self) -> str:
+        name = " ".join((self.row.name if isinstance(self.row.name, str) else self.entity).split())
+        return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
+
+    @property
+    def facts(self) -> str:
+        """``GA · assets 1.2bn · id 12345``."""
+        row = self.row
+        assets = not pd.isna(row.total_assets) and format_value(row.total_assets, "amount")
+        parts = [row.state, assets and f"assets {assets}", f"id {self.entity}"]
+        if row.filed_in < row.quarter:
+            parts.append(f"filing of {to_period(int(row.filed_in))}")
+        return " · ".join(part[:_LONGEST_NAME] for part in parts if isinstance(part, str))
+
+    @property
+    def severity(self) -> str:
+        return SEVERITIES[self.row.severity - 1] if self.row.severity else ""
+
+    @property
+    def grade(self) -> str:
+        return format_value(self.row.grade, "grade")
+
+    @property
+    def previous_grade(self) -> str:
+        return format_value(self.row.previous_grade, "grade")
+
+    @property
+    def grade_move(self) -> int:
+        """Positive for a downgrade."""
+        move = self.row.grade - self.row.previous_grade
+        return 0 if math.isnan(move) else int(move)
+
+    @property
+    def pd(self) -> str:
+        return format_pd(self.row.pd_4q)
+
+    @property
+    def previous_pd(self) -> str:
+        return "" if math.isnan(self.row.previous_pd) else format_pd(self.row.previous_pd)
+
+    @property
+    def doubt(self) -> str:
+        return self.row.doubtful if isinstance(self.row.doubtful, str) else ""
+
+    @property
+    def model(self) -> str:
+        return self.row.model if isinstance(self.row.model, str) else ""
+
+    @property
+    def sparkline(self) -> Markup:
+        """The one-year PD on a log scale from 0.01% to 100%, the same for every entity."""
+        if len(self.trend) < 2:
+            return Markup("")
+        (first, start), (last, end) = self.trend[0], self.trend[-1]
+        points = [
+            (
+                3 + (_SPARK_WIDTH - 6) * (quarter - first) / (last - first),
+                3 + (_SPARK_HEIGHT - 6) * min(-math.log10(max(value, 1e-9)) / _SPARK_DECADES, 1),
+            )
+            for quarter, value in self.trend
+        ]
+        words = f"{format_pd(start)} in {to_period(first)} to {format_pd(end)} in {to_period(last)}"
+        return Markup(
+            '<svg class="spark" width="{}" height="{}" role="img"><title>PD from {}</title>'
+            '<polyline points="{}"/><circle cx="{:.0f}" cy="{:.0f}" r="2.2"/></svg>'
+        ).format(
+            _SPARK_WIDTH,
+            _SPARK_HEIGHT,
+            words,
+            " ".join(f"{x:.0f},{y:.1f}" for x, y in points),
+            *points[-1],
+        )
+
+
+def make_entries(
+    board: pd.DataFrame,
+    alerts: pd.DataFrame,
+    drivers: pd.DataFrame,
+    trends: pd.DataFrame,
+    rules: Rules,
+    scale: Scale,
+    kind: Kind,
+) -> dict[str, Entry]:
+    """An entry for each row of a ranked board."""
+    lines, reasons, history = defaultdict(list), defaultdict(list), defaultdict(list)
+    shown = (alerts["severity"] > 0) & ~alerts["hidden"] & alerts["entity"].isin(board["entity"])
+    for alert in alerts[shown].itertuples():
+        lines[alert.entity].append(alert_line(alert, rules))
+    for driver in (
+        drivers[drivers["contribution"] > 0].groupby("entity").head(_DRIVERS).itertuples()
+    ):
+        words = describe(driver.feature, kind)
+        reasons[driver.entity].append(words.sentence(driver.value, driver.peers))
+    for entity, quarter, value in trends.itertuples(index=False):
+        history[entity].append((quarter, value))
+    return {
+        row.entity: Entry(
+            row,
+            grade.agency if (grade := scale.describe(row.grade)) else "",
+            lines[row.entity],
+            reasons[row.entity],
+            history[row.entity],
+        )
+        for row in board.itertuples()
+    }
+
+
+def alert_line(alert: Any, rules: Rules) -> AlertLine:
+    """A row of `ews.store.alerts.alerts_in`, in words."""
+    move = alert.severity - alert.previous_severity
+    turn = (
+        "new"
+        if not alert.previous_severity
+        else ("", "escalated", "eased")[(move > 0) - (move < 0)]
+    )
+    remarks = []
+    if alert.basis == "prices":
+        remarks.append(f"On {alert.as_of:%Y-%m-%d}.")
+    elif turn != "new":
+        remarks.append(f"Open since {to_period(alert.raised)}.")
+    if alert.basis != "prices" and alert.confirmed < alert.quarter:
+        remarks.append(f"As of {to_period(alert.confirmed)}.")
+    if isinstance(alert.action, str):
+        until = f" until {alert.until:%Y-%m-%d}" if alert.action == "snoozed" else ""
+        remarks.append(f"{alert.action.capitalize()}{until} by {alert.who}: {alert.why}")
+    severity, title = SEVERITIES[alert.severity - 1], title_of(rules, alert.rule)
+    return AlertLine(alert.rule, title, severity, alert.message, turn, " ".join(remarks))

@@ -1,0 +1,138 @@
+"""One period's report for one audience: what it holds, and its page."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+import pandas as pd
+from markupsafe import Markup
+
+from ews.evaluation import Agreement
+from ews.monitoring.scale import Scale
+from ews.reports.entries import Entry
+from ews.reports.migration import HeatMap, drift_chart
+from ews.reports.rendering import render
+
+Row = TypeVar("Row")
+
+
+@dataclass(frozen=True)
+class Listing(Generic[Row]):
+    """The first rows of a list, and the length of the whole."""
+
+    rows: list[Row] = field(default_factory=list)
+    total: int = 0
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self.rows)
+
+    def __bool__(self) -> bool:
+        return self.total > 0
+
+    def first(self, count: int) -> "Listing[Row]":
+        return Listing(self.rows[:count], self.total)
+
+    @property
+    def more(self) -> int:
+        return self.total - len(self.rows)
+
+
+@dataclass(frozen=True)
+class Counts:
+    entities: int
+    grave: int  # with a high or critical alert
+    critical: int
+    grave_before: int
+    newly_grave: int
+    resolved: int  # alerts
+    downgrades: int
+    upgrades: int
+    failures: int
+    exits: int
+    awaited: int
+
+
+@dataclass(frozen=True)
+class Migration:
+    since: str
+    span: int
+    by_count: HeatMap
+    by_assets: HeatMap
+
+
+@dataclass(frozen=True)
+class RatingComparison:
+    """``table`` counts entities by our equivalent, down, and the official rating, across."""
+
+    scale: str
+    agreement: Agreement
+    table: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    notice: str
+    population: str
+    kind: str
+    period: str
+    previous_period: str | None
+    as_of: date
+    edition: int
+    causes: list[str]
+    audience: str
+    notes: list[str]
+    models: list[tuple[str, int, bool]]  # version, entities scored, whether drivers are exact
+    scale: Scale
+    counts: Counts
+    revisions: Listing[tuple[Entry, str]]
+    news: Listing[Entry]
+    failures: Listing[tuple[Entry, str]]
+    downgrades: Listing[Entry]
+    upgrades: Listing[Entry]
+    watchlist: Listing[Entry]
+    minor: Listing[Entry]  # only low or snoozed alerts
+    by_rule: list[dict[str, Any]]
+    by_grade: dict[int, int]
+    migration: list[Migration]
+    drift: pd.DataFrame
+    ratings: list[RatingComparison]
+    unscored: Listing[tuple[Entry, str]]
+    missing: Listing[Entry]
+    findings: Listing[tuple[Entry | None, str, str]]
+
+    @property
+    def heading(self) -> str:
+        return f"{self.population.replace('_', ' ').capitalize()}, {self.period}"
+
+    @property
+    def noun(self) -> str:
+        return f"{self.kind}s"
+
+    @property
+    def headline(self) -> str:
+        """The one sentence for a reader who reads no other."""
+        counts = self.counts
+        verb = "has" if counts.grave == 1 else "have"
+        text = (
+            f"{counts.grave:,} of {counts.entities:,} {self.noun} {verb} a high or critical alert"
+        )
+        if self.previous_period is None:
+            return f"{text}."
+        before = f"against {counts.grave_before:,} in {self.previous_period}"
+        return f"{text}, {before}. {counts.newly_grave:,} of them {_is(counts.newly_grave)} new."
+
+    @property
+    def drift_svg(self) -> Markup:
+        return drift_chart(self.drift).svg()
+
+
+def _is(count: int) -> str:
+    return "is" if count == 1 else "are"
+
+
+def render_report(report: Report, template_dirs: Iterable[Path] = ()) -> str:
+    """One self-contained HTML page."""
+    return render("report.html.j2", {"report": report}, template_dirs)

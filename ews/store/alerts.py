@@ -1,0 +1,60 @@
+"""Alert readings, and what people have done about them."""
+
+from datetime import date
+
+import pandas as pd
+
+from ews.store import Database, query
+
+
+def filing_readings(db: Database, population: str, quarter: int | None) -> pd.DataFrame:
+    sql = "FROM alert_readings WHERE population = ? AND quarter = ? AND basis = 'filings'"
+    return query(db, f"{sql} ORDER BY entity, rule", [population, quarter])
+
+
+def drop_filing_readings(db: Database, population: str, first: int) -> None:
+    sql = "DELETE FROM alert_readings WHERE population = ? AND quarter >= ? AND basis = 'filings'"
+    db.execute(sql, [population, first])
+
+
+def alerts_in(db: Database, population: str, quarter: int, today: date) -> pd.DataFrame:
+    """The alerts open in a period and those that resolved in it, the gravest first.
+
+    ``action`` is an acknowledgement or snooze that holds today. Both end if the alert escalates,
+    and an acknowledgement also when the alert resolves.
+    """
+    return query(
+        db,
+        """WITH readings AS (
+            FROM alert_readings
+            WHERE population = $population
+              AND (quarter = $quarter OR (basis = 'prices' AND quarter < $quarter))
+            QUALIFY row_number() OVER (
+                PARTITION BY entity, rule ORDER BY quarter DESC, as_of DESC) = 1
+        ), latest_actions AS (
+            FROM alert_actions WHERE population = $population AND quarter <= $quarter
+            QUALIFY row_number() OVER (PARTITION BY entity, rule ORDER BY acted_at DESC) = 1
+        )
+        SELECT r.entity, r.rule, r.severity,
+               if(r.quarter = $quarter, previous_severity, r.severity) AS previous_severity,
+               r.quarter, raised, confirmed, as_of, basis, hidden, message, action, until, who, why
+        FROM readings r
+        LEFT JOIN latest_actions a ON a.entity = r.entity AND a.rule = r.rule
+            AND r.severity BETWEEN 1 AND a.severity
+            AND CASE action WHEN 'acknowledged' THEN a.quarter >= raised
+                            WHEN 'snoozed' THEN until > $today ELSE false END
+        WHERE r.severity > 0 OR r.quarter = $quarter
+        ORDER BY r.severity DESC, r.entity, r.rule""",
+        {"population": population, "quarter": quarter, "today": today},
+    )
+
+
+def alert_actions(db: Database, population: str, entity: str | None = None) -> pd.DataFrame:
+    return query(
+        db,
+        """SELECT entity, rule, period_of(quarter) AS period, severity_name(severity) AS severity,
+               action, until, who, why, acted_at
+        FROM alert_actions WHERE population = ? AND entity = coalesce(?, entity)
+        ORDER BY acted_at, rule""",
+        [population, entity],
+    )

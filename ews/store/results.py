@@ -1,0 +1,137 @@
+"""Read the results for a report, a page or an export."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from ews.store import Database, query, scalar
+from ews.store.frames import registered
+from ews.store.migrations import columns_of, quoted
+
+TREND_QUARTERS = 12
+
+
+def board(db: Database, population: str, quarter: int) -> pd.DataFrame:
+    """Every entity of a period on its latest filing, with the PD of the period before."""
+    return query(
+        db,
+        """SELECT b.* EXCLUDE (population, period), previous_pd
+        FROM (FROM board WHERE population = $1 AND quarter = $2) b
+        LEFT JOIN (
+            SELECT entity, pd_4q AS previous_pd FROM board WHERE population = $1 AND quarter = (
+                SELECT max(quarter) FROM periods WHERE population = $1 AND quarter < $2)
+        ) USING (entity)
+        ORDER BY entity""",
+        [population, quarter],
+    )
+
+
+def trends(db: Database, population: str, quarter: int, entities: pd.Series) -> pd.DataFrame:
+    """Entity, quarter and pd_4q over the `TREND_QUARTERS` up to a period."""
+    with registered(db, "listed", entities.to_frame("entity")):
+        return query(
+            db,
+            """SELECT entity, quarter, pd_4q FROM pds SEMI JOIN listed USING (entity)
+            WHERE population = ? AND quarter BETWEEN ? AND ? AND pd_4q IS NOT NULL
+            ORDER BY entity, quarter""",
+            [population, quarter - TREND_QUARTERS, quarter],
+        )
+
+
+def drivers(db: Database, population: str, filings: pd.DataFrame) -> pd.DataFrame:
+    """The drivers of some filings (entity, quarter), the most incriminating first."""
+    with registered(db, "listed", filings[["entity", "quarter"]]):
+        return query(
+            db,
+            """SELECT * EXCLUDE (population) FROM drivers SEMI JOIN listed USING (entity, quarter)
+            WHERE population = ? ORDER BY entity, quarter, contribution DESC, feature""",
+            [population],
+        )
+
+
+def moves(db: Database, population: str, first: int, last: int, span: int) -> pd.DataFrame:
+    """The moves that end in ``last``, and in every ``span``-th quarter back to ``first``."""
+    return query(
+        db,
+        """SELECT * EXCLUDE (population, span) FROM moves
+        WHERE population = $1 AND quarter BETWEEN $2 AND $3 AND span = $4 AND ($3 - quarter) % $4 = 0
+        ORDER BY quarter, entity""",
+        [population, first, last, span],
+    )
+
+
+def drift(
+    db: Database, population: str, first: int, last: int, entities: pd.Series | None = None
+) -> pd.DataFrame:
+    """Upgrades and downgrades in each period that has one before it."""
+    only = "" if entities is None else "SEMI JOIN listed USING (entity)"
+    listed = pd.DataFrame({"entity": [] if entities is None else entities}, dtype="str")
+    with registered(db, "listed", listed):
+        return query(
+            db,
+            f"""SELECT period_of(quarter) AS period, count(*) AS graded,
+                   count(*) FILTER (grade < previous_grade) AS upgrades,
+                   count(*) FILTER (grade > previous_grade) AS downgrades,
+                   count(*) FILTER (status = 'failed') AS failures, quarter
+            FROM standings {only}
+            WHERE population = ? AND quarter BETWEEN ? AND ? AND previous_grade IS NOT NULL
+            GROUP BY quarter ORDER BY quarter""",
+            [population, first, last],
+        )
+
+
+def newest_alert_quarter(db: Database, population: str) -> int | None:
+    return scalar(db, "SELECT max(quarter) FROM alert_readings WHERE population = ?", [population])
+
+
+def read_view(
+    db: Database,
+    view: str,
+    population: str,
+    quarter: int | None = None,
+    entity: str | None = None,
+    dropped: Sequence[str] = (),
+) -> pd.DataFrame:
+    """Rows of the view or table filings, scores, indicators, peer_ranks, drivers or findings."""
+    hidden = {"quarter", "period", *dropped}
+    rest = [quoted(n) for n in columns_of(db, view) if n not in {*hidden, "population", "entity"}]
+    given = {"population": population, "quarter": quarter, "entity": entity}
+    given = {name: value for name, value in given.items() if value is not None}
+    return query(
+        db,
+        f"""SELECT entity, period_of(quarter) AS period, {", ".join(rest)}, population FROM {view}
+        WHERE {" AND ".join(f"{name} = ${name}" for name in given)} ORDER BY quarter, entity""",
+        given,
+    )
+
+
+def alert_spells(
+    db: Database, population: str, period: str | None = None, entity: str | None = None
+) -> pd.DataFrame:
+    """All spells, or those open in a period."""
+    return query(
+        db,
+        """SELECT * EXCLUDE (population), population FROM alerts
+        WHERE population = $1 AND entity = coalesce($3, entity)
+          AND ($2::VARCHAR IS NULL OR (opened <= $2 AND coalesce(resolved > $2, true)))
+        ORDER BY opened, entity, rule, opened_on""",
+        [population, period, entity],
+    )
+
+
+def find_entities(db: Database, population: str, text: str) -> pd.DataFrame:
+    """The entity with this id or else those with this name, or with it in their name."""
+    found = query(
+        db,
+        """SELECT entity, arg_max(name, quarter) AS name, arg_max(state, quarter) AS state,
+               arg_max(total_assets, quarter) AS total_assets,
+               period_of(max(quarter)) AS last_period,
+               min(CASE WHEN entity = $2 THEN 0 WHEN lower(name) = lower($2) THEN 1 ELSE 2 END) fit
+        FROM filing_versions
+        WHERE population = $1 AND in_force AND entity IN (
+            SELECT entity FROM filing_versions
+            WHERE population = $1 AND (entity = $2 OR contains(lower(name), lower($2))))
+        GROUP BY entity ORDER BY fit, total_assets DESC NULLS LAST, entity""",
+        [population, text],
+    )
+    return found[found["fit"] == found["fit"].min()].drop(columns="fit")

@@ -1,0 +1,106 @@
+"""What the score and grade steps write, and what the steps after them read."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import pandas as pd
+
+from ews.store import Database, insert, query, scalar
+from ews.store.migrations import columns_of, quoted
+
+_OF_QUARTERS = "population = ? AND quarter IN ?::INTEGER[]"
+
+
+def scored_periods(db: Database, population: str) -> pd.DataFrame:
+    """By quarter: as_of, closed, notes, revision, and ``stale`` if a later change affects it."""
+    return query(
+        db,
+        """SELECT quarter, as_of, closed, notes, revision, EXISTS (
+            FROM events e
+            WHERE e.population = p.population AND step = 'score' AND e.id > p.revision
+              AND coalesce(e.quarter, (SELECT max(quarter) FROM periods WHERE population = $1))
+                  <= p.quarter
+        ) AS stale
+        FROM periods p WHERE population = $1 ORDER BY quarter""",
+        [population],
+    ).set_index("quarter")
+
+
+def replace_rows(
+    db: Database, table: str, population: str, quarters: Sequence[int], rows: pd.DataFrame
+) -> None:
+    """Put these rows in the place of what a table holds for some quarters."""
+    computed = " AND source_id IS NULL" if table == "findings" else ""
+    db.execute(f"DELETE FROM {table} WHERE {_OF_QUARTERS}{computed}", [population, list(quarters)])
+    insert(db, table, rows[rows["quarter"].isin(quarters)].assign(population=population))
+
+
+def read_quarter(db: Database, table: str, population: str, quarter: int | None) -> pd.DataFrame:
+    sql = f"SELECT * EXCLUDE (population) FROM {table} WHERE population = ? AND quarter = ?"
+    return query(db, f"{sql} ORDER BY entity", [population, quarter])
+
+
+def set_closed(db: Database, population: str, quarter: int, closed: bool) -> None:
+    sql = "UPDATE periods SET closed = ? WHERE population = ? AND quarter = ?"
+    db.execute(sql, [closed, population, quarter])
+
+
+def first_arrival(db: Database, population: str, quarter: int) -> date:
+    sql = """SELECT min(loaded_at)::DATE FROM sources WHERE id IN (
+        SELECT source_id FROM filing_versions WHERE population = ? AND quarter = ?)"""
+    return scalar(db, sql, [population, quarter])
+
+
+def rule_inputs(db: Database, population: str, first: int, columns: Sequence[str]) -> pd.DataFrame:
+    """Filings from a quarter on, with ``judged``, as_of, grade, and the columns that exist."""
+    homes = {
+        name: alias
+        for alias, table in (("f", "filing_versions"), ("i", "indicators"), ("p", "pds"))
+        for name in columns_of(db, table)
+    }
+    chosen = "".join(f", {homes[name]}.{quoted(name)}" for name in columns if name in homes)
+    return query(
+        db,
+        f"""SELECT entity, quarter, coalesce(as_of, available) AS as_of, grade,
+                   coalesce(status = 'filed', false) AS judged{chosen}
+        FROM indicators i
+        JOIN (FROM filing_versions WHERE in_force) f USING (population, entity, quarter)
+        LEFT JOIN pds p USING (population, entity, quarter)
+        LEFT JOIN standings USING (population, entity, quarter)
+        WHERE population = ? AND quarter >= ? ORDER BY entity, quarter""",
+        [population, first],
+    )
+
+
+def absentees(db: Database, population: str, first: int) -> pd.DataFrame:
+    """The standings of missing, failed and exited entities from a quarter on."""
+    return query(
+        db,
+        """SELECT entity, quarter, as_of, status, next_due, filed_in
+        FROM standings JOIN periods USING (population, quarter)
+        WHERE population = ? AND quarter >= ? AND status IN ('missing', 'failed', 'exit')
+        ORDER BY entity, quarter""",
+        [population, first],
+    )
+
+
+def largest_restatements(db: Database, population: str, first: int) -> pd.DataFrame:
+    """For each entity and quarter in which restatements came, the largest of them."""
+    return query(
+        db,
+        """SELECT DISTINCT ON (entity, noticed_in) entity, noticed_in, quarter, item, before, after,
+               size
+        FROM restatements WHERE population = ? AND noticed_in >= ?
+        ORDER BY entity, noticed_in, size DESC, item = 'equity' DESC, item, quarter, source_id""",
+        [population, first],
+    )
+
+
+def swap_digest(db: Database, population: str, step: str, digest: str) -> bool:
+    """Note the configuration that a step now runs with, and say whether it had another."""
+    key, where = [population, step], "WHERE population = ? AND step = ?"
+    before = scalar(db, f"SELECT digest FROM configuration {where}", key)
+    if before != digest:
+        db.execute(f"DELETE FROM configuration {where}", key)
+        db.execute("INSERT INTO configuration VALUES (?, ?, ?)", [*key, digest])
+    return before not in (None, digest)
