@@ -65,9 +65,7 @@ def _on_cores(
                 del waiting[position]
                 yield position, result
             return
-    raise EwsError(
-        f"A worker process died {_ATTEMPTS} times, probably for lack of memory. Try --jobs 1."
-    )
+    raise EwsError("Worker processes keep dying, probably for lack of memory. Try --jobs 1.")
 
 
 def _on_cluster(

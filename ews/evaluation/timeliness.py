@@ -2,17 +2,19 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ews.evaluation.inputs import EvaluationError, check_share
 
 _NEEDED = ("entity", "available", "pd", "failure_date")
 
 
-def watchlist_cutoff(probability: pd.Series, share: float = 0.045) -> float:
+def watchlist_cutoff(probability: ArrayLike, share: float = 0.045) -> float:
     """The lowest PD among the riskiest ``share`` of the rows, leaving out a tie that overflows."""
     check_share(share, "share")
-    ordered = np.sort(probability.dropna().to_numpy(float))[::-1]
-    places = max(round(share * len(probability)), 1)
+    values = np.asarray(probability, dtype=float)
+    ordered = np.sort(values[~np.isnan(values)])[::-1]
+    places = max(round(share * len(values)), 1)
     listed = ordered[ordered > ordered[places]] if places < len(ordered) else ordered
     return float(listed[-1]) if len(listed) else np.inf
 

@@ -260,7 +260,7 @@ def _add_lead_times(study: Study, rows: pd.DataFrame, cutoff: float) -> None:
 
 
 def _add_unscored(study: Study, rows: pd.DataFrame) -> None:
-    reasons = rows["reason"].astype("str") if "reason" in rows else pd.Series(np.nan, rows.index)
+    reasons = rows.get("reason", pd.Series(None, rows.index)).astype("str")
     rows = rows.assign(reason=reasons.fillna("not given"), name=rows.get("name", rows["entity"]))
     table = rows.groupby(["entity", "reason"], as_index=False, observed=True).agg(
         name=("name", "last"),

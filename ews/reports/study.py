@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
-from ews.disk import write_whole
+from ews.disk import replacing, write_whole
 from ews.errors import EwsError
 from ews.reports.rendering import render
+from ews.reports.spreadsheets import write_table
 from ews.reports.tables import Formats, flat, grid
 
 if TYPE_CHECKING:
@@ -112,17 +113,13 @@ class Study:
     def write(self, folder: str | Path, template_dirs: Iterable[Path] = ()) -> Path:
         """Write ``<name>.html`` and the CSV tables into the folder, and give the page's path."""
         page = Path(folder) / f"{self.name}.html"
-        files = {f"{name}.csv": _csv(flat(frame)) for name, frame in self.tables.items()}
-        files[page.name] = self.html(template_dirs, links=True).encode()
+        tables, html = self.tables, self.html(template_dirs, links=True)
         try:
-            page.parent.mkdir(parents=True, exist_ok=True)
-            for name, content in files.items():
-                write_whole(page.parent / name, content)
+            for name, frame in tables.items():
+                with replacing(page.with_name(f"{name}.csv")) as scratch:
+                    write_table(flat(frame), scratch)
+            write_whole(page, html.encode())
         except OSError as error:
             cause = error.strerror or error
             raise EwsError(f"Cannot write to {folder}: {cause}. Choose another folder.") from error
         return page
-
-
-def _csv(frame: pd.DataFrame) -> bytes:
-    return frame.to_csv(index=False).encode()

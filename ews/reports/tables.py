@@ -22,6 +22,9 @@ _HEADINGS = {
     "last_pd": "Last PD",
     "cutoff": "Cut-off",
     "roa": "ROA",
+    "vix": "VIX",
+    "alpha": "α",
+    "total_capital_ratio": "Total capital ratio",
     "rorwa": "Return on RWA",
     "lgd": "Loss given default",
     "base_spread": "Base spread",
@@ -63,14 +66,17 @@ def _has_stubs(frame: pd.DataFrame) -> bool:
 
 
 def flat(frame: pd.DataFrame) -> pd.DataFrame:
-    """One row of headings, and the index as columns if it says anything: the shape of a CSV."""
-    names = [" ".join(map(str, c)).strip() if isinstance(c, tuple) else str(c) for c in frame]
-    frame = frame.set_axis(names, axis=1)
-    if not _has_stubs(frame):
-        return frame.reset_index(drop=True)
-    return frame.rename_axis([name or "row" for name in frame.index.names]).reset_index(
-        allow_duplicates=True
-    )
+    """The shape of a CSV: one row of distinct headings, and a telling index as columns."""
+    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
+    stubs = [(level.name or "row", level) for level in levels if _has_stubs(frame)]
+    columns: dict[str, pd.Series] = {}
+    for name, values in (*stubs, *frame.items()):
+        text = " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name)
+        while text in columns:
+            text += "_"
+        column = pd.Series(np.asarray(values)).infer_objects()
+        columns[text] = column.astype("str") if column.dtype == object else column
+    return pd.DataFrame(columns)
 
 
 def heading(name: Hashable) -> str:

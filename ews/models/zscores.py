@@ -1,0 +1,260 @@
+"""From a Z-score to a PD, after Bouvatier, Lepetit, Rehault and Strobel (2018).
+
+These estimators take a DataFrame with a Z-score and, as controls, ``listed`` (1 or 0), ``size``
+(ln of total assets in thousands) and ``vix`` (the year's mean).
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import expit, logit
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import Tags
+
+from ews.errors import ModelError
+from ews.models.checks import FailureClassifier, MissingValuesWarning, independent_columns, warn
+from ews.models.logit import fit_sound_logit, inverse
+
+__all__ = ["AugmentedZScore", "ZScoreBound", "ZScoreLogit", "log_modulus", "rescale_negative"]
+
+CONTROLS = ("listed", "size", "vix")
+# Scores below this are squeezed into (0, this), which moves no bound by more than 0.0001.
+_LEAST_Z = 0.01
+
+
+@dataclass(frozen=True)
+class Published:
+    """A logit's coefficients. Its size is ln of total assets in units of so many thousands."""
+
+    intercept: float
+    coefficients: Mapping[str, float]
+    size_unit: float
+
+
+# The paper states no unit of size. docs/methods/zscores.md derives these from its tables.
+PUBLISHED = {
+    "us": Published(
+        -11.1360,
+        {"z": -1.6181, "listed": 0.4014, "size": 1.1543, "size_squared": -0.0432, "vix": 0.1178},
+        size_unit=1,
+    ),
+    "europe": Published(
+        -4.7536, {"z": -1.1306, "listed": 0.6654, "size": 0.2603, "vix": 0.0585}, size_unit=1000
+    ),
+}
+
+
+def log_modulus(z: ArrayLike) -> np.ndarray:
+    """sign(Z) ln(|Z| + 1): a logarithm that also takes negative scores."""
+    z = np.asarray(z, dtype=float)
+    return np.copysign(np.log1p(np.abs(z)), z)
+
+
+def rescale_negative(z: ArrayLike) -> np.ndarray:
+    """The paper's treatment: scores of 0 or less go, in order, under the least positive one."""
+    z = np.asarray(z, dtype=float)
+    low = z <= 0
+    if not low.any():
+        return z
+    ceiling, floor = z[z > 0].min() if (z > 0).any() else _LEAST_Z, z[low].min()
+    return np.where(low, ceiling * (z - floor) / (ceiling - floor), z)
+
+
+def design_terms(columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The controls as they enter the logit: size is followed by its square."""
+    terms = {}
+    for name, values in columns.items():
+        terms[name] = values
+        if name == "size":
+            terms["size_squared"] = values**2
+    return terms
+
+
+class ZScoreLogit(FailureClassifier):
+    """A logit on the log-modulus of a Z-score, with all other columns as controls.
+
+    ``z`` names the Z-score's column, by default the first. A column called ``size`` enters with
+    its square. A control that is empty or constant is left out, with a warning that names it.
+    After `fit`: ``terms_``, ``coef_``, ``intercept_``, ``deviance_`` and ``covariance_``, whose
+    first row is the intercept's.
+    """
+
+    def __init__(self, z: str | None = None) -> None:
+        self.z = z
+
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
+        """``groups`` names each row's entity, to cluster the standard errors."""
+        rows = self._training_rows(X, y, sample_weight)
+        if self.z is not None and self.z not in rows.names:
+            raise ModelError(f"There is no column {self.z!r}. The columns are {rows.names}.")
+        terms = self._terms(rows.X)
+        design = np.column_stack(list(terms.values()))
+        usable = independent_columns(design, rows.weight, list(terms))
+        self.terms_ = [name for name, kept in zip(terms, usable, strict=True) if kept]
+        design = np.asfortranarray(np.column_stack([np.ones(len(design)), design[:, usable]]))
+        fit = fit_sound_logit(design, rows.y, rows.weight)
+        self.intercept_, self.coef_, self.deviance_ = fit.coef[0], fit.coef[1:], fit.deviance
+        self.covariance_ = inverse(fit.information)
+        if groups is not None:
+            entity = pd.Series(groups).to_numpy()
+            if len(entity) != len(rows.kept) or pd.isna(entity).any():
+                raise ModelError("groups must name the entity of every row.")
+            scores = pd.DataFrame(design * (rows.weight * (rows.y - expit(fit.eta)))[:, None])
+            spread = scores.groupby(entity[rows.kept], sort=False).sum().to_numpy()
+            self.covariance_ = self.covariance_ @ (spread.T @ spread) @ self.covariance_
+        return self
+
+    def decision_function(self, X: ArrayLike) -> np.ndarray:
+        return self._log_odds_terms(self._scoring_rows(X)).sum(axis=1) + self.intercept_
+
+    def augmented_z(self, X: ArrayLike) -> np.ndarray:
+        """The log-odds of survival without the intercept: higher is safer."""
+        return -(self.decision_function(X) - self.intercept_)
+
+    def contributions(self, X: ArrayLike) -> pd.DataFrame:
+        """Each column's exact part of the log-odds, measured from its training median."""
+        terms = self._log_odds_terms(self._scoring_rows(X))
+        return self._frame(X, terms - self._log_odds_terms(self.medians_[None]))
+
+    def summary(self) -> pd.DataFrame:
+        """Coefficients and standard errors by term."""
+        return pd.DataFrame(
+            {
+                "coefficient": [self.intercept_, *self.coef_],
+                "standard_error": np.sqrt(self.covariance_.diagonal()),
+            },
+            index=pd.Index(["intercept", *self.terms_], name="term"),
+        )
+
+    def _terms(self, X: np.ndarray) -> dict[str, np.ndarray]:
+        columns = dict(zip(self._names, X.T, strict=True))
+        score = self.z or self._names[0]
+        return design_terms({**columns, score: log_modulus(columns[score])})
+
+    def _log_odds_terms(self, X: np.ndarray) -> np.ndarray:
+        terms, parts = self._terms(X), np.zeros(X.shape)
+        for name, coefficient in zip(self.terms_, self.coef_, strict=True):
+            column = name if name in self._names else "size"
+            parts[:, self._names.index(column)] += coefficient * terms[name]
+        return parts
+
+
+class _Formula(ClassifierMixin, BaseEstimator):
+    """A model with nothing to learn. A row without its inputs gets NaN."""
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit, tags.classifier_tags.multi_class = False, False
+        tags.input_tags.allow_nan = True
+        return tags
+
+    @property
+    def classes_(self) -> np.ndarray:
+        return np.array([0, 1])
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        return self
+
+    def decision_function(self, X: pd.DataFrame) -> np.ndarray:
+        raise NotImplementedError
+
+    def predict_proba(self, X: pd.DataFrame) -> np.ndarray:
+        log_odds = self.decision_function(X)
+        return np.column_stack([expit(-log_odds), expit(log_odds)])
+
+    def predict(self, X: pd.DataFrame) -> np.ndarray:
+        log_odds = self.decision_function(X)
+        if unscored := int(np.isnan(log_odds).sum()):
+            raise ModelError(f"{unscored:,} rows lack an input. predict_proba gives them NaN.")
+        return (log_odds > 0).astype(int)
+
+
+def _columns(X: Any, names: Sequence[str]) -> list[np.ndarray]:
+    if not isinstance(X, pd.DataFrame) or not set(names) <= set(X):
+        raise ModelError(f"This model needs a DataFrame with the columns {', '.join(names)}.")
+    try:
+        return [X[name].to_numpy(float) for name in names]
+    except (TypeError, ValueError):
+        raise ModelError(f"The columns {', '.join(names)} must hold numbers.") from None
+
+
+class ZScoreBound(_Formula):
+    """The Chebyshev bound 1 / (1 + Z²) on insolvency. It ranks well, and overstates the PD.
+
+    Negative scores keep their order, as in the paper, but by a fixed curve and not by the
+    sample's range, so that one bank's PD never depends on another's.
+    """
+
+    def __init__(self, z: str = "z_expc") -> None:
+        self.z = z
+
+    def decision_function(self, X: pd.DataFrame) -> np.ndarray:
+        (z,) = _columns(X, [self.z])
+        positive = np.maximum(z, _LEAST_Z) / (1 + np.maximum(_LEAST_Z - z, 0))
+        return -2 * np.log(positive)
+
+    def contributions(self, X: pd.DataFrame) -> pd.DataFrame:
+        """The log-odds, measured from a bound of 1%."""
+        parts = pd.DataFrame(0.0, index=X.index, columns=X.columns)
+        return parts.assign(**{self.z: self.decision_function(X) - logit(0.01)})
+
+
+class AugmentedZScore(_Formula):
+    """The paper's augmented Z-score and its one-year PD, with the coefficients of a ``region``.
+
+    It needs ``z_r3c``, ``size`` and ``vix``. Where ``listed`` is unknown its term is left out,
+    with a warning: that gives an unlisted bank's PD. `ZScoreLogit` refits the coefficients.
+    """
+
+    def __init__(self, region: str = "us") -> None:
+        self.region = region
+
+    def augmented_z(self, X: pd.DataFrame) -> np.ndarray:
+        """Higher is safer."""
+        return -self._parts(X).sum(axis=1, skipna=False).to_numpy()
+
+    def decision_function(self, X: pd.DataFrame) -> np.ndarray:
+        return self._published.intercept - self.augmented_z(X)
+
+    def contributions(self, X: pd.DataFrame) -> pd.DataFrame:
+        """Each column's exact part of the log-odds, measured from an ordinary unlisted bank."""
+        ordinary = {"z_r3c": [55.0], "listed": [0.0], "size": [math.log(200_000)], "vix": [20.0]}
+        parts = self._parts(X) - self._parts(pd.DataFrame(ordinary)).iloc[0]
+        return parts.reindex(columns=X.columns, fill_value=0.0)
+
+    @property
+    def _published(self) -> Published:
+        if self.region not in PUBLISHED:
+            raise ModelError(f"region must be 'us' or 'europe', not {self.region!r}.")
+        return PUBLISHED[self.region]
+
+    def _parts(self, X: pd.DataFrame) -> pd.DataFrame:
+        weights = self._published.coefficients
+        z, size, vix = _columns(X, ["z_r3c", "size", "vix"])
+        listed = _columns(X, ["listed"])[0] if "listed" in X else np.full(len(X), np.nan)
+        if unknown := int(np.isnan(listed).sum()):
+            warn(
+                MissingValuesWarning,
+                f"Whether the bank is listed is unknown in {unknown:,} of {len(X):,} rows, so "
+                f"that term is left out. A listed bank's odds are {math.exp(weights['listed']):.1f}"
+                " times as high. Give a column 'listed' of 1 and 0.",
+            )
+        size = size - math.log(self._published.size_unit)
+        parts = {
+            "z_r3c": weights["z"] * log_modulus(z),
+            "listed": weights["listed"] * np.nan_to_num(listed),
+            "size": weights["size"] * size + weights.get("size_squared", 0) * size**2,
+            "vix": weights["vix"] * vix,
+        }
+        return pd.DataFrame(parts, index=X.index)

@@ -1,0 +1,89 @@
+import os
+import socket
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ews import evaluation
+from ews.errors import EwsError
+from ews.evaluation import parallel, parallel_map
+from tests.evaluation import tasks
+
+VALUES = np.arange(200_000.0)
+EXPECTED = [tasks.total(number, VALUES) for number in range(8)]
+ON_LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    "threads_per_worker": 1,
+}
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(n_workers=2, processes=True, **ON_LOOPBACK) as running:
+        yield running.scheduler_address
+
+
+def test_progress_counts_the_tasks():
+    seen = []
+    results = parallel_map(
+        tasks.total, range(8), VALUES, jobs=1, progress=lambda *a: seen.append(a)
+    )
+    assert results == EXPECTED
+    assert seen == [("Working", done, 8) for done in range(9)]
+
+
+def test_local_processes_give_the_same_results_when_one_is_killed(tmp_path):
+    marker = tmp_path / "killed"
+    assert parallel_map(tasks.total_after_a_death, range(8), VALUES, marker, jobs=2) == EXPECTED
+    assert int(marker.read_text()) != os.getpid()
+
+
+def test_a_task_that_always_kills_its_worker_ends_in_a_clear_error(monkeypatch):
+    monkeypatch.setattr(parallel, "_ATTEMPTS", 1)
+    with pytest.raises(EwsError, match=r"keep dying.*--jobs 1"):
+        parallel_map(tasks.die, range(2), jobs=2)
+
+
+def test_a_cluster_gives_the_same_results_when_a_worker_is_killed(cluster, tmp_path):
+    marker = tmp_path / "killed"
+    assert os.getpid() not in parallel_map(tasks.process_id, range(4), cluster=cluster)
+    results = parallel_map(tasks.total_after_a_death, range(8), VALUES, marker, cluster=cluster)
+    assert results == EXPECTED
+    assert marker.exists()
+
+
+def test_an_error_in_a_task_on_the_cluster_reaches_the_caller(cluster):
+    with pytest.raises(ValueError, match="invalid literal"):
+        parallel_map(int, ["1", "one"], cluster=cluster)
+
+
+def test_the_bootstrap_is_the_same_on_a_cluster(cluster):
+    random = np.random.default_rng(0)
+    chance = random.random(500)
+    arguments = random.random(500) < chance, chance, np.arange(500) // 5
+    here = evaluation.intervals(*arguments, draws=60, jobs=1)
+    there = evaluation.intervals(*arguments, draws=60, cluster=cluster)
+    pd.testing.assert_frame_equal(there, here, check_exact=True)
+
+
+def test_an_address_without_a_scheduler_is_explained(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(parallel, "_CONNECT_SECONDS", 0.3)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(EwsError, match="No Dask scheduler answers"):
+            parallel_map(abs, [1], cluster=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+
+
+def test_a_cluster_without_workers_is_explained(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(parallel, "_CONNECT_SECONDS", 2)
+    with (
+        distributed.LocalCluster(n_workers=0, **ON_LOOPBACK) as empty,
+        pytest.raises(EwsError, match="has no workers"),
+    ):
+        parallel_map(abs, [1], cluster=empty.scheduler_address)
