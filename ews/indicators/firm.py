@@ -6,10 +6,12 @@ import pandas as pd
 from ews.indicators.catalogue import Indicator
 from ews.indicators.flows import yearly
 from ews.indicators.history import History, first_known, ratio
+from ews.items import RATIO_PREFIX
 
 # Also the value once book equity is gone, as the ratio would otherwise change sign.
 HIGHEST_MARKET_TO_BOOK = 100.0
 
+_COMMON = ("equity_ratio", "roa", "size", "asset_growth")
 _CAPITAL, _EARNINGS, _LIQUIDITY, _MARKET = "Capital", "Earnings", "Liquidity", "Market"
 
 INDICATORS = [
@@ -20,12 +22,14 @@ INDICATORS = [
     Indicator("retained_earnings_ratio", "Retained earnings to assets", "Retained earnings are {} of assets", "percent", -1, _CAPITAL, True),
     Indicator("current_liabilities_ratio", "Current liabilities to assets", "Current liabilities are {} of assets", "percent", 1),
     Indicator("working_capital_ratio", "Working capital to assets", "Working capital is {} of assets", "percent", -1, _LIQUIDITY, True),
-    Indicator("working_capital_change", "Yearly change in working capital", "Working capital to assets moved {} in a year", "points", -1),
     Indicator("current_ratio", "Current ratio", "Current assets cover {} of current liabilities", "percent", -1, _LIQUIDITY, True),
     Indicator("quick_ratio", "Quick ratio", "Current assets less inventory cover {} of current liabilities", "percent", -1),
     Indicator("current_burden", "Current liabilities to current assets", "Current liabilities are {} of current assets", "percent", 1),
     Indicator("cash_cover", "Cash to current liabilities", "Cash covers {} of current liabilities", "percent", -1, _LIQUIDITY, True),
     Indicator("near_cash_ratio", "Near-cash assets to assets", "Current assets other than inventory and receivables are {} of assets", "percent", -1),
+    Indicator("near_cash_change", "Yearly change in near-cash assets", "Near-cash assets moved {} of assets in a year", "points", -1),
+    Indicator("near_cash_cover", "Near-cash assets to current liabilities", "Near-cash assets cover {} of current liabilities", "percent", -1),
+    Indicator("projected_cash_ratio", "Near-cash assets after another year of losses", "Another year of such results would leave near-cash assets at {} of assets", "percent", -1),
     Indicator("inventory_ratio", "Inventory to assets", "Inventory is {} of assets", "percent", 1),
     Indicator("receivables_ratio", "Receivables to assets", "Receivables are {} of assets", "percent", -1),
     Indicator("ebit_ratio", "EBIT to assets", "EBIT is {} of assets", "percent", -1, _EARNINGS, True),
@@ -39,16 +43,20 @@ INDICATORS = [
     Indicator("interest_cover", "Interest cover", "EBIT is {} times interest expense", "number", -1, _EARNINGS, True),
     Indicator("two_year_loss", "Loss over two years", "The last two years add up to a loss: {}", "flag", 1),
     Indicator("income_change", "Change in net income", "Net income moved by {} of the two years' results", "percent", -1),
+    Indicator("ready_ratios", "Ready-made ratios given", "{} of the ready-made ratios are given", "percent"),
+    # From here on they need the market value of equity.
     Indicator("altman_z", "Altman's Z", "Altman's Z is {}", "number", -1, _MARKET, True),
     Indicator("market_leverage", "Market leverage", "Liabilities are {} of the market value of assets", "percent", 1, _MARKET, True),
-    Indicator("market_leverage_change", "Yearly change in market leverage", "Market leverage moved {} in a year", "points", 1),
     Indicator("market_value_growth", "Yearly change in market value", "Market value changed by {} in a year", "percent", -1, _MARKET, True),
+    Indicator("market_value_growth_2y", "Two-year change in market value", "Market value changed by {} in two years", "percent", -1),
+    Indicator("market_value_fall", "Market value below its three-year high", "Market value is {} below its three-year high", "percent", 1),
+    Indicator("market_current_leverage", "Current liabilities to the market value of assets", "Current liabilities are {} of the market value of assets", "percent", 1),
+    Indicator("market_to_assets", "Market value to assets", "Market value is {} of assets", "percent", -1),
     Indicator("market_to_liabilities", "Market value to liabilities", "Market value is {} of liabilities", "percent", -1),
     Indicator("market_to_book", "Market to book", "Market value is {} times book equity", "number", 0, ceiling=HIGHEST_MARKET_TO_BOOK),
     Indicator("market_income_ratio", "Net income to the market value of assets", "Net income is {} of the market value of assets", "percent", -1),
     Indicator("market_cash_ratio", "Cash to the market value of assets", "Cash is {} of the market value of assets", "percent", -1),
     Indicator("earnings_yield", "Net income to market value", "Net income is {} of market value", "percent", -1),
-    Indicator("market_size", "Log of market value", "The log of market value is {}", "number", -1),
 ]  # fmt: skip
 
 # In the paper's order: NI/TA, CH/CL, CA/CL, WC/TA, TL/TA, STD/TA, NI/IE, EQ/TA and SIZE.
@@ -77,6 +85,7 @@ ALTMAN_WEIGHTS = {
 def compute(frame: pd.DataFrame, history: History) -> dict[str, np.ndarray]:
     columns = _accounting_ratios(frame, history)
     columns |= valuation_ratios(frame, history, frame["market_value"].to_numpy(float), columns)
+    columns |= _ready_made(frame, columns)
     # A register of millions lacks whole items: its empty columns share one array.
     empty = np.full(len(frame), np.nan)
     return {name: empty if np.isnan(values).all() else values for name, values in columns.items()}
@@ -98,6 +107,7 @@ def valuation_ratios(
     market_assets = value + liabilities
     leverage = ratio(liabilities, market_assets)
     to_liabilities = ratio(value, liabilities)
+    peak = np.fmax.reduce([history.lag(value, quarters) for quarters in (4, 8, 12)])
     terms = (
         weight * (to_liabilities if name == "market_to_liabilities" else np.asarray(ratios[name]))
         for name, weight in ALTMAN_WEIGHTS.items()
@@ -105,15 +115,32 @@ def valuation_ratios(
     return {
         "altman_z": sum(terms, np.zeros(len(value))),
         "market_leverage": leverage,
-        "market_leverage_change": history.change(leverage, 4),
         "market_value_growth": history.growth(value, 4),
+        "market_value_growth_2y": history.growth(value, 8),
+        "market_value_fall": 1 - value / np.where(np.isnan(peak), np.nan, np.maximum(peak, value)),
+        "market_current_leverage": ratio(
+            frame["current_liabilities"].to_numpy(float), market_assets
+        ),
+        "market_to_assets": ratio(value, frame["total_assets"].to_numpy(float)),
         "market_to_liabilities": to_liabilities,
         "market_to_book": value / np.maximum(equity, value / HIGHEST_MARKET_TO_BOOK),
         "market_income_ratio": ratio(income, market_assets),
         "market_cash_ratio": ratio(frame["cash"].to_numpy(float), market_assets),
         "earnings_yield": income / value,
-        "market_size": np.log(value),
     }
+
+
+def _ready_made(frame: pd.DataFrame, computed: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """A column such as ``ratio_roa`` stands in for our own ratio of that name, where it is empty."""
+    given = {name: frame[name].to_numpy(float) for name in frame if name.startswith(RATIO_PREFIX)}
+    known = {**{name: frame[name].to_numpy(float) for name in _COMMON if name in frame}, **computed}
+    filled = {
+        name: first_known(values, given[RATIO_PREFIX + name])
+        for name, values in known.items()
+        if RATIO_PREFIX + name in given
+    }
+    share = sum((~np.isnan(values) / len(given) for values in given.values()), np.zeros(len(frame)))
+    return {**filled, "ready_ratios": np.where(share >= 0.5, share, np.nan)}
 
 
 def _accounting_ratios(frame: pd.DataFrame, history: History) -> dict[str, np.ndarray]:
@@ -150,11 +177,13 @@ def _accounting_ratios(frame: pd.DataFrame, history: History) -> dict[str, np.nd
     return {
         **ratios,
         "insolvent": np.heaviside(liabilities - assets, 0),
-        "working_capital_change": history.change(ratios["working_capital_ratio"], 4),
         "current_ratio": ratio(current_assets, current_liabilities),
         "quick_ratio": ratio(quick_assets, current_liabilities),
         "current_burden": ratio(current_liabilities, current_assets),
         "cash_cover": ratio(item("cash"), current_liabilities),
+        "near_cash_change": history.change(ratios["near_cash_ratio"], 4),
+        "near_cash_cover": ratio(ratios["near_cash_ratio"], ratios["current_liabilities_ratio"]),
+        "projected_cash_ratio": ratios["near_cash_ratio"] + np.minimum(income / positive_assets, 0),
         "ebitda_cover": ratio(ebitda, liabilities),
         "sales_growth": history.growth(sales, 4),
         "cash_flow_cover": ratio(cash_flow, liabilities),

@@ -1,0 +1,70 @@
+"""The forward hazard, guarded against three habits of firm data."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from ews.items import RATIO_PREFIX
+from ews.models.checks import Training
+from ews.models.hazard import HazardClassifier
+
+__all__ = ["FirmHazardClassifier"]
+
+_ONE_QUARTER_SHARE = 0.98
+
+
+class FirmHazardClassifier(HazardClassifier):
+    """A `HazardClassifier` that learns nothing from how its data was collected.
+
+    A bureau's ratios are often blank just for the firms that failed, and trees would find those
+    rows at the median. In training, each blank ``ratio_*`` takes another row's value instead.
+
+    Where a source gives only the year of failure, all failures fall in one quarter of the year
+    after a report. They are then spread over its four quarters, so that the PD at one quarter is
+    not zero.
+
+    Failure records are often thinner for early years. With a ``quarter`` column the model allows
+    for that drift, and scores every row as if it were of the last quarter that it was trained on.
+    """
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        return super().fit(self._without_telltale_gaps(X), y)
+
+    def fit_term(self, X: ArrayLike, failed_in: ArrayLike, observed: ArrayLike) -> Self:
+        failed_in, observed = np.array(failed_in), np.asarray(observed)
+        failures = np.flatnonzero((failed_in > 0) & (failed_in <= observed))
+        years, quarters = np.divmod(failed_in[failures].astype(np.int64) - 1, 4)
+        by_year = np.bincount(quarters, minlength=4).max() > _ONE_QUARTER_SHARE * len(failures)
+        if by_year and observed.max() >= 4:
+            failed_in[failures] = 4 * years + 1 + np.arange(len(failures)) % 4
+            observed = observed - observed % 4
+        return super().fit_term(self._without_telltale_gaps(X), failed_in, observed)
+
+    def _training_rows(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Training:
+        rows = super()._training_rows(X, y, sample_weight)
+        # The typical report is of the last quarter too, so that the quarter is never a driver.
+        self.medians_ = np.where(self._is_quarter, self.maxima_, self.medians_)
+        return rows
+
+    def _scoring_rows(self, X: Any, used: np.ndarray | None = None) -> np.ndarray:
+        check_is_fitted(self)
+        return np.where(self._is_quarter, self.maxima_, super()._scoring_rows(X, ~self._is_quarter))
+
+    @property
+    def _is_quarter(self) -> np.ndarray:
+        return np.array(self._names) == "quarter"
+
+    def _without_telltale_gaps(self, X: ArrayLike) -> ArrayLike:
+        if not isinstance(X, pd.DataFrame):
+            return X
+        rng, filled = np.random.default_rng(self.random_state), {}
+        for name in (name for name in X if str(name).startswith(RATIO_PREFIX)):
+            values = X[name].to_numpy(float, copy=True)
+            gaps = np.isnan(values)
+            if gaps.any() and not gaps.all():
+                values[gaps] = rng.choice(values[~gaps], gaps.sum())
+                filled[name] = values
+        return X.assign(**filled)
