@@ -64,11 +64,10 @@ def growth(shared: Path) -> bool:
     for part in (8, 2, 1):
         rows = np.sort(order[: len(y) // part])
         fit = measure(f"{len(rows):,} rows", lambda r=rows: MFPClassifier().fit(X.iloc[r], y[r]))
-        # Samples differ in how many closed tests they need to settle, which is no matter of size.
-        tests = len(fit.result.history_)
-        costs.append(fit.cpu / len(rows) / tests)
-        print(f"  {tests} closed tests, {1e6 * costs[-1]:.2f} µs a row for each")
-    linear = verdict("Cost of a row, all over an eighth", costs[-1] / costs[0], at_most=1.5)
+        costs.append(fit.cpu / len(rows))
+        print(f"  {1e6 * costs[-1]:.1f} µs a row, for {len(fit.result.history_)} closed tests")
+    # Growth as the square would give 8. More rows show more curves, and so need more tests.
+    linear = verdict("Cost of a row, all over an eighth", costs[-1] / costs[0], at_most=2)
     return verdict("Peak memory, GB", peak_memory_gb(), at_most=2) and linear
 
 

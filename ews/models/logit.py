@@ -72,7 +72,7 @@ def fit_logit(
     tolerance = _TOLERANCE * min(1.0, float(weight.mean()))
     converged = separated = False
     for _ in range(MAX_STEPS):
-        information = (design.T * variance) @ design
+        information = _gram(design, variance)
         slope = (weight * (y - chance)) @ design - ridge @ coef
         step = inverse(information + ridge) @ slope
         change = design @ step
@@ -126,11 +126,11 @@ def fit_sound_logit(
 
 def _fit_firth(design: np.ndarray, y: np.ndarray, weight: np.ndarray) -> LogitFit:
     """Minimise deviance - ln|X'WX| (Firth 1993). Each row gains half its leverage on both sides."""
-    rank = _rank((design.T * weight) @ design)
+    rank = _rank(_gram(design, weight))
 
     def state(coef: np.ndarray) -> tuple[float, float, np.ndarray, np.ndarray, np.ndarray]:
         loss, chance, variance = _evaluate(design @ coef, y, weight)
-        information = (design.T * variance) @ design
+        information = _gram(design, variance)
         values = np.linalg.eigvalsh(information / np.outer(scale, scale))[-rank:]
         return loss - np.log(values.clip(1e-300)).sum(), loss, chance, variance, information
 
@@ -141,7 +141,7 @@ def _fit_firth(design: np.ndarray, y: np.ndarray, weight: np.ndarray) -> LogitFi
     for _ in range(5 * MAX_STEPS):
         leverage = variance * ((design @ inverse(information)) * design).sum(axis=1)
         slope = (weight * (y - chance) + leverage * (0.5 - chance)) @ design
-        step = inverse((design.T * (variance * (1 + leverage / weight))) @ design) @ slope
+        step = inverse(_gram(design, variance * (1 + leverage / weight))) @ slope
         if converged := bool(slope @ step < 1e-9):
             break
         # Leverage vanishes where the fit is certain, so a step that went that far would stay.
@@ -160,11 +160,26 @@ def _evaluate(
     eta: np.ndarray, y: np.ndarray, weight: np.ndarray
 ) -> tuple[float, np.ndarray, np.ndarray]:
     """The deviance, each row's chance of failure, and its weighted variance."""
-    small = np.exp(-np.abs(eta))
-    loss = 2 * float(weight @ (np.log1p(small) + (np.maximum(eta, 0) - y * eta)))
-    larger = 1 / (1 + small)
-    small *= larger
-    return loss, np.where(eta > 0, larger, small), weight * small * larger
+    loss, chance, variance = 0.0, np.empty(len(y)), np.empty(len(y))
+    for rows in _blocks(len(y)):
+        odds = eta[rows]
+        small = np.exp(-np.abs(odds))
+        loss += 2 * float(weight[rows] @ (np.log1p(small) + (np.maximum(odds, 0) - y[rows] * odds)))
+        larger = 1 / (1 + small)
+        small *= larger
+        chance[rows] = np.where(odds > 0, larger, small)
+        variance[rows] = weight[rows] * small * larger
+    return loss, chance, variance
+
+
+def _gram(design: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    blocks = [(design[rows].T * weight[rows]) @ design[rows] for rows in _blocks(len(weight))]
+    return np.sum(blocks, axis=0)
+
+
+def _blocks(rows: int) -> list[slice]:
+    """Runs of rows short enough for their intermediate results to stay in the processor's cache."""
+    return [slice(first, first + 8192) for first in range(0, rows, 8192)]
 
 
 def _safe_share(eta: np.ndarray, change: np.ndarray, y: np.ndarray) -> float:
@@ -189,4 +204,4 @@ def _rests_on_certain_rows(
     """Whether some direction is fixed only by rows whose chance is 0 or 1 to working precision."""
     if expit(-np.abs(eta).max()) > 1e-12:
         return False
-    return _rank(information) < _rank((design.T * weight) @ design)
+    return _rank(information) < _rank(_gram(design, weight))

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from ews.errors import ModelError
 from ews.models.checks import ConvergenceWarning, Training, warn
+from ews.models.mfp.options import check_count, check_level, check_setting, mark_columns
 from ews.models.mfp.power_logit import PowerLogit
 from ews.models.mfp.powers import DROPPED
-from ews.models.mfp.options import check_count, check_level, check_setting, mark_columns
 from ews.models.mfp.search import Rule, search
 
 

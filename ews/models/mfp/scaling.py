@@ -92,7 +92,7 @@ class ScaledClassifier(FailureClassifier):
             warn(
                 MostlyOneValueWarning,
                 f"Nine rows in ten or more have the same value of {self._listed(mostly)}, so a "
-                "few rows decide its effect. Consider a column of 0 and 1 for having another value.",
+                "few rows decide its effect. Consider a 0/1 column for having another value.",
             )
         return replace(rows, X=scaled)
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ews.indicators.firm import MFP_RATIOS
-from ews.items import RATIO_PREFIX, Kind
+from ews.items import Kind
 from ews.models.recipe import Recipe
 
 # The paper's EQ/TA, LLP/TA, NI/TA, CH/TA and SIZE for banks.
@@ -23,19 +23,11 @@ def lagged(ratios: Sequence[str], kind: Kind) -> list[str]:
     return [f"{ratio}_lag{lag}" for lag in LAGS[kind] for ratio in ratios]
 
 
-def paper_ratios(kind: Kind, present: Sequence[str]) -> list[str]:
-    """Those of the paper's ratios that are present, or else a register's ready-made ones."""
-    ratios = [ratio for ratio in RATIOS[kind] if ratio in present]
-    ready_made = [name for name in present if name.startswith(RATIO_PREFIX) and "_lag" not in name]
-    return ratios or ready_made or list(RATIOS[kind])
-
-
 def _features(kind: Kind, with_history: bool, present: Sequence[str]) -> list[str]:
-    ratios = paper_ratios(kind, present)
+    ratios = [ratio for ratio in RATIOS[kind] if ratio in present] or list(RATIOS[kind])
     if {"liabilities_ratio", "equity_ratio"} <= set(ratios):
-        ratios.remove("equity_ratio")  # one less the other
-    history = lagged([ratio for ratio in ratios if ratio in RATIOS[kind]], kind)
-    return [*ratios, *history] if with_history else ratios
+        ratios.remove("equity_ratio")  # each is one less the other
+    return [*ratios, *lagged(ratios, kind)] if with_history else ratios
 
 
 def _build(module: str, name: str, /, **settings: Any) -> Any:
@@ -51,6 +43,7 @@ def _recipes(kind: Kind) -> list[Recipe]:
             kind,
             build=functools.partial(_build, module, estimator, **settings),
             features=functools.partial(_features, kind, name == "lstm"),
+            requires=("equity_ratio", "roa"),
             max_survivors=rows,
         )
 

@@ -9,9 +9,9 @@ from scipy.special import chdtri
 from ews.models.checks import Training
 from ews.models.logit import fit_logit, inverse
 from ews.models.mfp.contest import standardise
+from ews.models.mfp.options import check_level
 from ews.models.mfp.power_logit import PowerLogit
 from ews.models.mfp.powers import DROPPED, LINEAR
-from ews.models.mfp.options import check_level
 from ews.models.mfp.search import without
 
 

@@ -46,7 +46,7 @@ class SplineLogitClassifier(ScaledClassifier):
         return self._parts(self._scaled(X)).sum(axis=1) + self.intercept_
 
     def contributions(self, X: ArrayLike) -> pd.DataFrame:
-        """Each column's log-odds over its training mean. With ``baseline_`` they sum to the row's."""
+        """Each column's log-odds over its training mean. Add ``baseline_`` to get the row's."""
         return self._frame(X, self._parts(self._scaled(X)) - self.part_means_)
 
     def _parts(self, scaled: np.ndarray) -> np.ndarray:
