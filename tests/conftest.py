@@ -1,8 +1,12 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
+
+from ews.workspace import Workspace
 
 SHARED = Path(os.environ.get("EWS_SHARED", Path(__file__).parents[2] / "shared"))
 
@@ -23,3 +27,42 @@ def shared():
     if not (SHARED / "data").is_dir():
         pytest.skip("the shared folder of real data is absent")
     return SHARED
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    """An empty workspace."""
+    return Workspace.create(tmp_path / "home")
+
+
+@pytest.fixture(scope="session")
+def demo_home(tmp_path_factory):
+    """200 generated banks, scored from 2023Q3 and mailed for 2024Q4. Read it, never write it."""
+    from ews.demo.run import prepare_demo
+    from ews.pipeline.outbox import deliver
+    from ews.pipeline.run import run_pending
+
+    workspace = prepare_demo(tmp_path_factory.mktemp("demo") / "home", banks=200, quarters=6)
+    run_pending(workspace)
+    deliver(workspace)
+    return workspace.home
+
+
+@pytest.fixture
+def demo_workspace(demo_home, tmp_path):
+    """A private copy of `demo_home`."""
+    return Workspace.open(shutil.copytree(demo_home, tmp_path / "ews-demo"))
+
+
+@pytest.fixture
+def ews():
+    """Run a command in this process: ``ews(workspace, "export", "scores")``."""
+    from ews.cli import root
+
+    def invoke(workspace, *arguments, status=0):
+        words = ["--home", str(getattr(workspace, "home", workspace)), *map(str, arguments)]
+        result = CliRunner().invoke(root, words, catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return invoke
