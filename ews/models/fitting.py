@@ -179,7 +179,7 @@ def _importance(model: TermModel, failed: pd.DataFrame) -> dict[str, float]:
 def _features(recipe: Recipe, panel: pd.DataFrame, rows: np.ndarray) -> list[str]:
     if not callable(recipe.features):
         return list(recipe.features)
-    numbers = panel.select_dtypes("float")
+    numbers = panel.select_dtypes("number")
     return recipe.columns(sorted(n for n, x in numbers.items() if x.notna().to_numpy()[rows].any()))
 
 

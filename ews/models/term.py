@@ -70,7 +70,9 @@ class TermModel:
         return terms
 
     def _used(self) -> np.ndarray:
-        return np.flatnonzero(~np.isnan(self.medians))
+        selected = getattr(self.estimators[ANCHOR], "support_", None)
+        is_mask = isinstance(selected, np.ndarray) and selected.dtype == bool  # not an SVM's rows
+        return np.flatnonzero(~np.isnan(self.medians) & (selected if is_mask else True))
 
     def _inputs(self, rows: pd.DataFrame) -> pd.DataFrame:
         return prepared(self.estimators[ANCHOR], inputs(rows, self.features), self.medians)

@@ -20,6 +20,7 @@ from ews.pipeline.candidates import find_candidate, ladder_of
 from ews.pipeline.panel import load_events, load_panel
 from ews.pipeline.predict import columns_of
 from ews.progress import Progress, silent
+from ews.reports.spreadsheets import write_table
 from ews.store import connect
 from ews.store.filings import filed_quarters
 from ews.workspace import Workspace
@@ -58,7 +59,7 @@ class Backtest:
     def write_predictions(self, path: Path) -> None:
         """As CSV. A report that could not be scored has an empty PD, and the reason."""
         columns = ["entity", "period", "pd", "failed", "known", "model", "reason"]
-        self.predictions[columns].to_csv(path, index=False)
+        write_table(self.predictions[columns], path)
 
     def report(self, **options: Any) -> "Study":
         """The HTML report and its tables, to ``write`` to a folder."""
@@ -150,7 +151,7 @@ def backtest(
 
 def slim(panel: pd.DataFrame, ladder: Sequence[Candidate]) -> pd.DataFrame:
     """Only the columns that the walk reads, since each worker gets its own copy."""
-    numbers = sorted(panel.select_dtypes("float"))
+    numbers = sorted(panel.select_dtypes("number"))
     used = [name for each in ladder for name in (*each.recipe.columns(numbers), *each.needs())]
     keys = ["entity", "quarter", "end_date", "available", "name"]
     return panel[[name for name in dict.fromkeys([*keys, *used]) if name in panel]]
