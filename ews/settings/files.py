@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import re
 import tomllib
 import typing
 from pathlib import Path
@@ -12,6 +13,17 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from ews.errors import SettingsError
 
 MAX_BYTES = 1_000_000
+
+_SLIPS = {
+    "^```": "Remove the code fence.",
+    "[“”„‘’«»]": 'Use straight quotes, as in "text".',
+    "[\xa0\u2009\u202f\u3000]": "Replace the no-break space with an ordinary one.",
+    r'"[^"]*\\': "Put a path with backslashes in single quotes.",
+    r"=\s*(?i:true|false|yes|no|on|off)\s*(#|$)": "Write true or false, in lower case.",
+    r"=\s*-?\d+,\d": "Write a number with a decimal point, and no commas.",
+    r"=\s*[^\W\d]": 'Put text in quotes, as in key = "text".',
+    r"^\s*\w+\s*:": "Write key = value, with an equals sign.",
+}
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -44,10 +56,11 @@ def read_limited(path: Path) -> bytes:
 def parse_toml_bytes(file: str, raw: bytes) -> dict[str, Any]:
     if len(raw) > MAX_BYTES:
         raise SettingsError(file, f"is larger than the limit of {MAX_BYTES:,} bytes.")
+    text = _decode(file, raw).replace("\r\n", "\n").replace("\r", "\n")
     try:
-        return tomllib.loads(_decode(file, raw).replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise SettingsError(file, f"is not valid TOML: {error}.") from error
+        raise SettingsError(file, f"is not valid TOML: {error}.{_hint(text, error)}") from error
     except RecursionError:
         raise SettingsError(file, "is nested too deeply.") from None
 
@@ -77,6 +90,13 @@ def _decode(file: str, raw: bytes) -> str:
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise SettingsError(file, "is not UTF-8 text. Save it as UTF-8.", f"line {line}") from error
+
+
+def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """The usual slip on the line that failed. The line is not quoted: it could hold a secret."""
+    at = re.search(r"line (\d+)", str(error))
+    line = text.split("\n")[int(at[1]) - 1 if at else -1][:1000]
+    return next((f" {hint}" for slip, hint in _SLIPS.items() if re.search(slip, line)), "")
 
 
 def _place(content: Any, location: tuple[int | str, ...]) -> str:

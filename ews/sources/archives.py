@@ -33,7 +33,7 @@ _DAMAGE = (
     *(lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError, pa.ArrowException),
 )
 _CHUNK = 1 << 22
-_KEPT_WHILE_MEASURING = 1 << 27
+_KEPT_WHILE_MEASURING = 1 << 26
 
 
 @dataclass(frozen=True)

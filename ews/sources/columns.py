@@ -47,8 +47,13 @@ class Columns:
     @property
     def lacking(self) -> list[str]:
         """The roles without which the table is not of its kind."""
+        long = ["item"] if "value" in self else []
         needs = {
-            "filings": [["entity"], ["period", "year", "quarter"], ["total_assets", *self.figures]],
+            "filings": [
+                ["entity"],
+                ["period", "year", "quarter"],
+                ["total_assets", *self.figures, *long],
+            ],
             "events": [["entity"], ["date", "failure_date"]],
             "ratings": [["entity"], ["date"], ["rating"]],
             "attributes": [["entity"]],

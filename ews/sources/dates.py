@@ -13,7 +13,8 @@ ORDERS: tuple[Order, ...] = ("dmy", "mdy", "ymd")
 # How the names begin in English, German, French, Spanish, Italian, Portuguese and Dutch.
 _MONTHS = (
     "jan|ene|gen", "feb|fev", "mar|mrz|maa|mrt|maer", "apr|avr|abr", "may|mai|mag|mei",
-    "jun|juin|giu", "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott|out", "nov", "dec|dez|dic",
+    "jun|juin|giu", "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott|out", "nov",
+    "dec|dez|dic",
 )  # fmt: skip
 _TIME = re.compile(r"[t ]\s*\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|[-+]\d\d:?(\d\d)?)?$")
 _GAP = r"[-/., _']*"
@@ -29,6 +30,8 @@ def spelling(cell: str) -> str:
     """Lower case, without accents, a time of day or a spreadsheet's ``.0``."""
     text = unicodedata.normalize("NFKD", cell[:80]).casefold()
     text = "".join(char for char in text if not unicodedata.combining(char)).strip()
+    if re.fullmatch(r"(19|20)([,. ])\d{3}\2\d{3}", text):  # 20231231, formatted as a number
+        return re.sub(r"\D", "", text)
     return re.sub(r"^(\d{4,})\.0+$", r"\1", _TIME.sub("", text).strip())
 
 

@@ -57,7 +57,7 @@ def _first_rows(file: str, raw: bytes, mapping: Mapping) -> tuple[str, list[list
         try:
             for row in islice(_records(raw, separator), mapping.header_row or HEADER_SEARCH_ROWS):
                 limits.COLUMNS.check(len(row), file, f"row {len(rows) + 1}")
-                rows.append([cell.removesuffix(_END) for cell in row])
+                rows.append([*row[:-1], row[-1].removesuffix(_END)] if row else row)
         except csv.Error:
             if not rows and len(separators) == 1:
                 raise limits.CELL_LENGTH.error(file, "row 1") from None

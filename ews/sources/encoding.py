@@ -76,6 +76,7 @@ def _is_utf8(raw: bytes) -> bool:
 def _guess(file: str, raw: bytes, warnings: list[str]) -> str:
     found = zip(range(_SAMPLE_WORDS), _FOREIGN_WORD.finditer(raw), strict=False)
     words = list(dict.fromkeys(match[0][:200] for _, match in found))
+    words = [word for word in words if not word.replace(b"\xa0", b"").isascii()] or words
     stray = [word for word in words if not _is_utf8(word)]
     if 2 * len(stray) <= len(words):
         warnings.append("The text is UTF-8 with stray bytes, which were read as Windows-1252.")
@@ -95,13 +96,17 @@ def _guess(file: str, raw: bytes, warnings: list[str]) -> str:
             'is in an unknown encoding. Save it as UTF-8, or set encoding = "..." in the mapping.'
         )
         raise InputError(file, cause, f"line {line}") from error
-    shown = [word for word in sample.decode(encoding, "replace").split() if not word.isascii()]
+    shown = [word for word in sample.decode(encoding, "replace").split() if _has_accent(word)]
     if shown:
         warnings.append(
             f"The text is not UTF-8, and was read as {encoding}. If {shown[0][:40]!r} is misspelt, "
             'set encoding = "..." in the mapping.'
         )
     return text
+
+
+def _has_accent(word: str) -> bool:
+    return any(char.isalpha() and not char.isascii() for char in word)
 
 
 def _latin(sample: bytes) -> str:

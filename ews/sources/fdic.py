@@ -124,6 +124,7 @@ def _financials(table: Table, certificate: str, reported: str) -> Batch:
     words = {
         word: table.text(column) for field, word in WORDS.items() if (column := table.find(field))
     }
+    words |= {word: words[word].str.upper() for word in ("state", "charter") if word in words}
     if "name" not in words and (column := table.find("NAME")):
         words["name"] = table.text(column)
     keys = {"entity": _certificates(table, certificate), "end_date": ends}

@@ -22,7 +22,7 @@ _CERTIFICATE, _FORM = "FDIC Certificate Number", "Financial Institution Filing T
 _WORDS = {"name": "Financial Institution Name", "state": "Financial Institution State"}
 _CODE = re.compile(r"\b(?:R[A-Z]{3})?([A-Z0-9]{4})\b")
 _RATIOS = [item for item in FORMULAS if item in ITEMS and ITEMS[item].nature == "ratio"]
-_RISK_BASED = ("total_capital_ratio", "tier1_ratio", "cet1_ratio", "risk_weighted_assets")
+_DOMESTIC_ONLY = ("RCE", "RC RCE", "RCO")
 
 
 def _codes(formulas: Sequence[Formula]) -> set[str]:
@@ -81,8 +81,7 @@ class _Quarter:
         share = 1 - items["uninsured_deposits"] / np.where(assessable > 0, assessable, np.nan)
         items["insured_share"] = np.clip(share, 0, 1)
         items["cblr"] = np.where(np.isnan(items["tier1_capital"]), np.nan, items["cblr"] == 1)
-        for item in _RISK_BASED:  # some filers write 0 for "does not apply"
-            items[item] = np.where(items[item] == 0, np.nan, items[item])
+        items["risk_weighted_assets"][items["risk_weighted_assets"] == 0] = np.nan
         panel = self._panel
         frame = pd.DataFrame(
             {
@@ -91,7 +90,8 @@ class _Quarter:
                 "flow_months": float(self._end.month),
                 **{word: panel.text(name) for word, name in _WORDS.items() if panel.find(name)},
                 "currency": "USD",
-                **items,
+                # An item that these files do not give must not erase one that others gave.
+                **{item: values for item, values in items.items() if not np.isnan(values).all()},
             }
         )
         return Batch("filings", panel.unique(frame, ["entity"]), "ffiec", warnings=self._warnings)
@@ -153,6 +153,7 @@ class _Quarter:
         for name in names:
             if name[4:] in _RATIO_CODES:  # 0.2008 until 2014, and 20.08% since
                 values = table.numbers_or_percentages(name)[0]
+                values = np.where(values == 0, np.nan, values)  # 0 is for "does not apply"
             elif name[4:] == "LE74":
                 values = table.text(name).str.lower().isin(["1", "true"]).to_numpy(float)
             else:
@@ -211,7 +212,16 @@ class _Quarter:
             for schedule in formula.schedules.split()
             if name in self._columns[schedule]
         }
-        return _first_known(list(found.values()), len(self._banks)) if found else None
+        if not found:
+            return None
+        values = _first_known(list(found.values()), len(self._banks))
+        consolidated_is_lost = (
+            self._is_incomplete(formula)
+            and list(found) == [f"RCON{code}"]
+            and formula.schedules not in _DOMESTIC_ONLY
+            and not formula.blanks_are_zero
+        )
+        return np.where(self._form_031, np.nan, values) if consolidated_is_lost else values
 
     def _is_incomplete(self, formula: Formula) -> bool:
         return any(schedule in self._lacking for schedule in formula.schedules.split())

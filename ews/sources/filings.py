@@ -5,22 +5,18 @@ import re
 import numpy as np
 import pandas as pd
 
-from ews.errors import InputError
 from ews.items import ITEMS, items_of
-from ews.periods import to_period
 from ews.sources.batch import Batch
 from ews.sources.columns import Columns, listed, require
+from ews.sources.duplicates import one_for_each_period
+from ews.sources.figures import read_figure
 from ews.sources.layout import TOTAL
 from ews.sources.lists import attribute_rows
 from ews.sources.options import ReadOptions
-from ews.sources.timing import Timing, add_months, month_numbers
-from ews.sources.vocabulary import ATTRIBUTES, is_ratio
+from ews.sources.timing import Timing, add_months
+from ews.sources.vocabulary import ATTRIBUTES
 
-LARGER_UNIT = re.compile(r"(?i)\b(millions?|billions?|mio|mrd|mn|bn|meur|musd)\b|[$€£] ?m\b")
-
-# No capital ratio or insured share is typically above 150%.
-_TYPICAL_FRACTION = 1.5
-_FEW_DUPLICATES, _FEW_DUPLICATES_SHARE = 5, 0.02
+_LARGER_UNIT = re.compile(r"(?i)\b(millions?|billions?|mio|mrd|mn|bn|meur|musd)\b|[$€£] ?m\b")
 
 
 def usual_population(columns: Columns) -> str:
@@ -32,6 +28,8 @@ def usual_population(columns: Columns) -> str:
 
 
 def read_filings(columns: Columns, population: str, options: ReadOptions) -> list[Batch]:
+    names = (columns.mapping.columns.get(role) or [columns[role]] for role in columns.figures)
+    columns.table.holds_figures({columns.table.find(name) for each in names for name in each})
     columns = _without_subtotals(columns)
     table, mapping = columns.table, columns.mapping
     entities = columns.entities()
@@ -44,7 +42,7 @@ def read_filings(columns: Columns, population: str, options: ReadOptions) -> lis
     elif mapping.currency:
         words["currency"] = mapping.currency.strip().upper()
     filed = {"filed": _filing_dates(columns, timing.ends)} if "filed" in columns else {}
-    figures = {role: _figure(columns, role) for role in columns.figures}
+    figures = {role: read_figure(columns, role) for role in columns.figures}
     flow = next(
         (figures[f] for f in ("interest_income", "sales", "net_income") if f in figures), None
     )
@@ -52,12 +50,11 @@ def read_filings(columns: Columns, population: str, options: ReadOptions) -> lis
     _say_what_was_assumed(columns, assumed)
     keys = {"entity": entities, "end_date": timing.ends, "flow_months": months}
     frame = pd.DataFrame({**keys, **filed, **words, **figures}, copy=False)
-    others = _events(columns, frame, options.reporting_lag(population)) + _attributes(
-        columns, frame
-    )
-    frame, findings = _one_for_each_period(columns, frame, timing.keys)
+    events = _events(columns, frame, options.reporting_lag(population))
+    attributes = _attributes(columns, frame)
+    frame, findings = one_for_each_period(columns, frame, timing.keys)
     filings = Batch("filings", frame, findings=findings, flows_guessed=timing.guessed)
-    return [filings, *others]
+    return [filings, *events, *attributes]
 
 
 def _without_subtotals(columns: Columns) -> Columns:
@@ -74,42 +71,6 @@ def _without_subtotals(columns: Columns) -> Columns:
     return columns.where(~totals)
 
 
-def _figure(columns: Columns, role: str) -> np.ndarray:
-    table, mapping = columns.table, columns.mapping
-    nature = "ratio" if is_ratio(role) else ITEMS[role].nature
-    if nature == "flag":
-        return columns.flags(columns[role])
-    if nature == "ratio":
-        return _fractions(columns, role)
-    terms = []
-    for name in mapping.columns.get(role) or [columns[role]]:
-        column = name if name in table.columns else require(table, name)
-        values = table.numbers(column)
-        terms.append(-values if name.startswith("-") and not column.startswith("-") else values)
-    total = sum(terms[1:], terms[0])
-    if nature == "count" or mapping.unit in (None, 1000):
-        return total
-    return total * (mapping.unit / 1000) if mapping.unit > 1000 else total / (1000 / mapping.unit)
-
-
-def _fractions(columns: Columns, role: str) -> np.ndarray:
-    table, column, written = columns.table, columns[role], columns.mapping.ratios
-    values, signed = table.numbers_or_percentages(column)
-    bare = values[~signed & ~np.isnan(values)]
-    if is_ratio(role):  # these can be anything, such as days or multiples
-        in_percent = written == "percent"
-    elif written is None and len(bare):
-        in_percent = np.median(np.abs(bare)) > _TYPICAL_FRACTION
-        if in_percent:
-            table.warnings.append(
-                f"{listed([column])} is read as percent, being too large for a fraction. "
-                'Set ratios = "percent" or "fraction" in the mapping to settle it.'
-            )
-    else:
-        in_percent = written == "percent"
-    return np.where(signed, values, values / 100) if in_percent else values
-
-
 def _filing_dates(columns: Columns, ends: np.ndarray) -> np.ndarray:
     filed = columns.table.dates(columns["filed"], required=False)
     columns.table.check(filed < ends, columns["filed"], "That is before its period ends.")
@@ -119,7 +80,7 @@ def _filing_dates(columns: Columns, ends: np.ndarray) -> np.ndarray:
 def _say_what_was_assumed(columns: Columns, flows: str | None) -> None:
     table, natures = columns.table, {ITEMS[r].nature for r in columns.figures if r in ITEMS}
     if columns.mapping.unit is None and natures & {"stock", "flow"}:
-        title = next((title for title in table.titles if LARGER_UNIT.search(title)), None)
+        title = next((title for title in table.titles if _LARGER_UNIT.search(title)), None)
         though = f', though the file says "{listed([title])}"' if title else ""
         table.warnings.append(
             f"Amounts are taken as thousands{though}. If not, set unit in a mapping."
@@ -170,52 +131,3 @@ def _attributes(columns: Columns, frame: pd.DataFrame) -> list[Batch]:
     keep = frame.index.isin(newest.drop_duplicates("entity", keep="last").index)
     rows = attribute_rows(columns.where(keep), named)
     return [Batch("attributes", rows.reset_index(drop=True))] if len(rows) else []
-
-
-def _one_for_each_period(
-    columns: Columns, frame: pd.DataFrame, keys: np.ndarray
-) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """Drop repeats. Of duplicates that disagree, keep the last and flag it; refuse many."""
-    table, ordered = columns.table, np.sort(keys)
-    repeated = np.isin(keys, ordered[1:][ordered[1:] == ordered[:-1]])
-    if not repeated.any():
-        return frame, None
-    same = ["key", "filed"] if "filed" in frame else ["key"]
-    rows = frame[repeated].assign(key=keys[repeated]).sort_values("end_date", kind="stable")
-    rows = rows.drop_duplicates(keep="last")
-    clashing = rows[rows.duplicated(same, keep=False)]
-    kept = clashing.drop_duplicates(same, keep="last")
-    repeated[rows.drop_duplicates(same, keep="last").index] = False
-    frame = frame[~repeated].reset_index(drop=True)
-    if kept.empty:
-        return frame, None
-    periods = [to_period(month // 3) for month in month_numbers(kept["end_date"].to_numpy())]
-    others = clashing.drop(kept.index).reset_index().drop_duplicates("key").set_index("key")
-    pairs = list(zip(table.rows[others["index"][kept["key"]]], table.rows[kept.index], strict=True))
-    example = f"{listed([kept['entity'].iloc[0]])} in {periods[0]}"
-    policy, few = (
-        columns.mapping.duplicates,
-        max(_FEW_DUPLICATES, _FEW_DUPLICATES_SHARE * len(frame)),
-    )
-    if policy == "refuse" or (policy is None and len(kept) > few):
-        cause = (
-            f"is a duplicate of row {pairs[0][0]} ({example}) that disagrees with it, one of "
-            f"{len(kept):,}. Give one row for each entity and quarter, or set "
-            'duplicates = "last" in the mapping.'
-        )
-        raise InputError(table.file, cause, f"row {pairs[0][1]}")
-    table.warnings.append(
-        f"Duplicates disagree for {len(kept):,} of the filings, such as {example} (rows "
-        f"{pairs[0][0]} and {pairs[0][1]}). The later row is kept, and flagged as doubtful."
-    )
-    findings = {
-        "entity": kept["entity"].to_numpy(),
-        "period": periods,
-        "check": "duplicate",
-        "severity": "doubtful",
-        "message": [
-            f"Rows {other} and {row} of {table.file} are duplicates that disagree; row {row} is used."
-            for other, row in pairs
-        ],
-    }
-    return frame, pd.DataFrame(findings).drop_duplicates(["entity", "period"])

@@ -22,6 +22,7 @@ _NOT_TABLES = {
     rb"SQLite format|.{8}DUCK": "a database",
     rb"(?i)\s*<(!doctype html|html|head|body|table)": "a web page, perhaps from a failed download",
     rb"\s*<(\?xml|xbrl)": "XML",
+    rb"(```|//|#)[^\n]*\n\s*(\{|\[\s*\{)": "JSON under a comment or code fence, which must go",
     rb"version https://git-lfs": "a Git LFS pointer to the real file",
 }
 

@@ -23,7 +23,13 @@ _MOODYS = "AAA AA1 AA2 AA3 A1 A2 A3 BAA1 BAA2 BAA3 BA1 BA2 BA3 B1 B2 B3 CAA1 CAA
 _NOTCHES = {
     **{rating: notch for notch, rating in enumerate(_LETTERS.split(), 1)},
     **{rating: notch for notch, rating in enumerate(_MOODYS.split(), 1)},
-    "BAA": 9, "BA": 12, "CAA": 18, "CC+": 20, "CC-": 20, "C+": 21, "C-": 21,
+    "BAA": 9,
+    "BA": 12,
+    "CAA": 18,
+    "CC+": 20,
+    "CC-": 20,
+    "C+": 21,
+    "C-": 21,
     **dict.fromkeys(("SD", "RD", "DD", "DDD"), 22),
 }
 _CAMELS = {str(notch): notch for notch in range(1, 6)}
@@ -102,6 +108,11 @@ def read_ratings(columns: Columns) -> Batch:
             "worse one, as ratings of different bonds do. The worst is kept."
         )
     return Batch("ratings", worst.sort_index(ignore_index=True))
+
+
+def agency_notch(rating: str) -> float:
+    """1 for AAA or Aaa, down to 22 for a default. NaN for anything else."""
+    return float(_NOTCHES.get(_symbol(rating), np.nan))
 
 
 def _symbol(rating: str) -> str:

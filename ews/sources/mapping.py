@@ -84,11 +84,11 @@ class Mapping(Section):
     separator: str | None = Field(None, pattern="^[\t !#-/:-@^|~]$")
     sheet: str | None = None
     header_row: int | None = Field(None, ge=1, le=10_000)
-    columns: dict[str, _Texts] = {}
+    columns: dict[str, _Texts] = Field({})
     """Our name = the table's. A list is summed, "-name" changes the sign, and "" reads nothing."""
-    constants: dict[str, _Text] = {}
+    constants: dict[str, _Text] = Field({})
     """Our name = the value for every row."""
-    words: dict[str, _Text] = {}
+    words: dict[str, _Text] = Field({})
     """The table's word for an event, a rating or an item = ours."""
     outcome: Outcome | None = None
 

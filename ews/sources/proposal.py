@@ -50,14 +50,17 @@ def unknown_columns(table: Table, mapping: Mapping, options: ReadOptions) -> Unk
         best.roles or any(map(table.looks_numeric, table.columns[:9]))
     ):
         cause = (
-            f"is not a table that ews knows. Its columns are: {listed(table.columns)}. Filings need "
-            "entity, period, total_assets, equity and net_income, or a mapping that names them."
+            f"is not a table that ews knows. Its columns are: {listed(table.columns)}. Filings "
+            "need entity, period, total_assets, equity and net_income, or a mapping to them."
         )
         return UnknownColumnsError(table.file, cause)
     sidecar = PurePosixPath(table.file.split(', sheet "')[0]).name + ".mapping.toml"
+    lacking = " or ".join(resolve(table, best.kind, mapping, options).lacking)
+    why = f"no column is known to be {lacking}" if lacking else "some columns are not known by name"
     cause = (
-        f"needs a mapping, since its columns are not known by name. Check this proposal, and save "
-        f"it as {sidecar} beside the file, or in the workspace's jobs/mappings/ for all such files."
+        f"needs a {'fuller ' if mapping.columns else ''}mapping, since {why}. Check this proposal, "
+        f"and save it as {sidecar} beside the file, or in the workspace's jobs/mappings/ for all "
+        "such files."
     )
     return UnknownColumnsError(table.file, cause, _proposal(best))
 
@@ -103,6 +106,7 @@ def _guess(columns: Columns) -> Columns:
                 k: c for c, k in reversed(free.items()) if k and (role not in ITEMS or c in numeric)
             }
             likely = [*map(guess_key, names), *GUESSES.get(role, [])]
+            likely = [name for name in likely if cutoff == 1 or len(name) > 6]
             near = (k for name in likely for k in difflib.get_close_matches(name, fit, 1, cutoff))
             take(role, fit.get(next(near, "")))
     when = "period" if columns.kind == "filings" else "date"

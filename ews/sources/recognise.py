@@ -6,6 +6,7 @@ from ews.errors import InputError
 from ews.sources.batch import Batch
 from ews.sources.columns import Columns, listed, resolve
 from ews.sources.fdic import read_fdic
+from ews.sources.figures import widened
 from ews.sources.filings import read_filings, usual_population
 from ews.sources.lists import read_attributes, read_events, read_ratings
 from ews.sources.mapping import Mapping, TableKind
@@ -67,6 +68,8 @@ def _beyond_doubt(columns: Columns) -> bool:
 
 
 def _by_population(columns: Columns, options: ReadOptions) -> list[Batch]:
+    if columns.kind == "filings" and not columns.figures:
+        columns = widened(columns)
     stated = options.population or columns.mapping.population
     parts = {stated or _usual(columns): columns}
     if "population" in columns and not stated:

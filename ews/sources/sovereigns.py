@@ -8,7 +8,7 @@ import pandas as pd
 from ews.errors import InputError
 from ews.sources.formats import load_tables
 from ews.sources.limits import Limit
-from ews.sources.lists import _NOTCHES, _symbol
+from ews.sources.lists import agency_notch
 from ews.sources.mapping import Mapping
 
 _BYTES = Limit(5_000_000, "bytes in a country table", "Keep one row for each country.")
@@ -31,7 +31,7 @@ def read_sovereigns(path: Path) -> pd.DataFrame:
         raise InputError(path.name, cause)
     names = table.text(country, required=True).str.upper()
     table.check(names.duplicated().to_numpy(), country, "Give each country once.")
-    notch = table.text(rating, required=True).map(_symbol).map(_NOTCHES).to_numpy(float)
+    notch = table.text(rating, required=True).map(agency_notch).to_numpy(float)
     table.check(np.isnan(notch), rating, "Give a rating from AAA to D, or from Aaa to C.")
     uplift = np.zeros(len(table))
     if column := table.find("uplift"):

@@ -3,7 +3,7 @@
 import copy
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from functools import lru_cache
 from typing import NoReturn
@@ -90,16 +90,26 @@ class Table:
         kept.rows = self.rows[rows]
         return kept
 
-    def with_column(self, name: str, text: Sequence[str | None] | pd.Series) -> "Table":
+    def with_column(self, name: str, cells: Sequence[str] | pd.Series | np.ndarray) -> "Table":
         wider = copy.copy(self)
-        wider._cells = {**self._cells, name: pa.chunked_array([text], pa.string())}
+        kind = pa.float64() if isinstance(cells, np.ndarray) else pa.string()
+        wider._cells = {**self._cells, name: pa.table({name: cells})[0].cast(kind)}
         return wider
+
+    def without(self, *names: str) -> "Table":
+        narrower = copy.copy(self)
+        narrower._cells = {name: c for name, c in self._cells.items() if name not in names}
+        return narrower
 
     def row(self, index: int) -> list[str]:
         return [
             (_as_text(column.slice(index % len(self), 1))[0].as_py() or "").strip()
             for column in self._cells.values()
         ]
+
+    def holds_figures(self, columns: Collection[str | None]) -> None:
+        """Only these may show the decimal mark: a code such as 25.11 proves nothing."""
+        self._not_numbers.update(name for name in self._cells if name not in columns)
 
     def sample(self, column: str, rows: int) -> list[str]:
         """The first cells that are not empty."""
@@ -216,7 +226,7 @@ class Table:
 
     def unique(self, frame: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
         """The frame without repeated rows. Rows with one key and different values are refused."""
-        if frame.duplicated(list(keys)).any():
+        if not frame[keys[0]].is_unique and frame.duplicated(list(keys)).any():
             frame = frame.drop_duplicates()
             clash = frame.index[frame.duplicated(list(keys))]
             if len(clash):
@@ -273,11 +283,8 @@ class Table:
         has_commas = numerals.matches(found.text, ",").any()
         if not proved and (self.separator == "," or not (self.separator == ";" or has_commas)):
             return "."
-        self.refuse(
-            int(ambiguous.argmax()),
-            column,
-            'That could be thousands or decimals: set decimal = "," or decimal = "." in the mapping.',
-        )
+        cause = 'That could be thousands or decimals: set decimal = "," or "." in the mapping.'
+        return self.refuse(int(ambiguous.argmax()), column, cause)
 
     def _settle_order(
         self,

@@ -59,7 +59,9 @@ class Timing:
                 "Year-to-date flows end a whole number of quarters into the fiscal year. "
                 "Set fiscal_year_end in the mapping."
             )
-            self._table.check(months % 3 != 0, self._column, cause)
+            if (months % 3).any():  # of monthly rows, only each quarter's last is kept
+                last = pd.Series(self.ends).groupby(self.keys).transform("max").to_numpy()
+                self._table.check((months % 3 != 0) & (self.ends == last), self._column, cause)
             return months, None
         if flows:
             return np.full(len(self.ends), float(_MONTHS[flows])), None

@@ -25,6 +25,8 @@ _ROLES = {
         "charter": "",
         "currency": "",
         "failure_date": "",
+        "item": "",
+        "value": "",
         **{name: item.label for name, item in ITEMS.items()},
         **dict.fromkeys(ATTRIBUTES, ""),
     },
@@ -61,9 +63,9 @@ _GUESSES = {
     "rating": "grade, composite, composite rating, camels rating, credit rating, note, notation",
     "agency": "source, rater, agentur, agence, agencia",
     "currency": "ccy, wahrung, devise, moneda, valuta",
-    "total_assets": "assets, asset, ta, tot assets, toas, balance sheet total, bilanzsumme, aktiva, "
-    "total actif, total bilan, actif, activo total, activos, activo, totale attivo, ativo total, "
-    "balanstotaal, aktywa razem",
+    "total_assets": "assets, asset, ta, tot assets, toas, balance sheet total, bilanzsumme, "
+    "aktiva, total actif, total bilan, actif, activo total, activos, activo, totale attivo, "
+    "ativo total, balanstotaal, aktywa razem",
     "total_liabilities": "liabilities, liab, tl, fremdkapital, verbindlichkeiten, dettes, pasivo, "
     "pasivo total, totale debiti, zobowiazania",
     "equity": "total equity, eq, capital, equity capital, shareholders funds, shareholders equity, "
