@@ -1,0 +1,116 @@
+"""Kill the daemon at a seeded point, start it again, and compare with a run that was left alone.
+
+A point is the n-th change that can be seen in the workspace or at the mail server, plus a short
+random delay. Chosen by time alone, most points would fall while Python is importing.
+"""
+
+import os
+import random
+import shutil
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+import psutil
+
+from ews.pipeline.vitals import database_stamp
+from tests.daemon.process import Daemon
+from tests.daemon.scene import OPERATOR, Scene
+from tests.reports.mail_server import MailServer
+
+_TABLES = ("filings", "scores", "alerts", "entity_events")
+_WATCHED = ("inbox", "inbox/.reading", "archive", "rejected", "outbox", "reports", "models", ".")
+_MEAN_DELAY_SECONDS = 0.03
+
+
+@dataclass(frozen=True)
+class Ending:
+    tables: dict
+    snapshot: dict
+    files: list
+    mails: list
+    """Addressee and subject, once for each Message-ID."""
+    reports: list
+    """The text of the recipients' mails."""
+
+
+@dataclass(frozen=True)
+class Round:
+    ending: Ending
+    changes: int
+    killed_in: str | None
+    repeats: int
+    """Mails that arrived a second time, under the same Message-ID."""
+
+
+def play(scene: Scene, home: Path, seed: int | None = None, changes: int = 0) -> Round:
+    """A new quarter, an amendment and a bad file. Without a seed, nothing is killed."""
+    chance = random.Random(seed)
+    point = None if seed is None else chance.randint(1, changes)
+    with MailServer() as server:
+        scene.set_up(home, server)
+        for file in (scene.new_quarter, scene.amendment, scene.bad_file):
+            shutil.copy2(file, home / "inbox")
+        killed_in = None
+        with Daemon(home) as daemon:
+            seen = _follow(daemon, server, point)
+            if point is not None:
+                time.sleep(chance.expovariate(1 / _MEAN_DELAY_SECONDS))
+                victim = chance.choice(["daemon", "worker", "both"])
+                killed_in = _kill(daemon, victim)
+            if daemon.process.poll() is None:
+                daemon.wait_until_idle()
+        if point is not None and victim != "worker":
+            with Daemon(home) as daemon:
+                daemon.wait_until_idle()
+    distinct = {each.message["Message-ID"]: each for each in server.received}.values()
+    ending = Ending(
+        _contents(home / "ews.duckdb"),
+        _contents(home / "snapshot.duckdb"),
+        sorted(
+            (folder, path.name)
+            for folder in ("inbox", "archive", "rejected", "reports")
+            for path in (home / folder).rglob("*")
+            if path.is_file()
+        ),
+        sorted((each.addresses, each.message["Subject"]) for each in distinct),
+        sorted(each.text for each in distinct if each.addresses != [OPERATOR]),
+    )
+    return Round(ending, seen, killed_in, len(server.received) - len(distinct))
+
+
+def _follow(daemon: Daemon, server: MailServer, point: int | None) -> int:
+    """Count changes until the point, or until the daemon has nothing left to do."""
+    last, seen, turns = None, -1, 0
+
+    def reached():
+        nonlocal last, seen, turns
+        now = [database_stamp(daemon.home), len(server.received)]
+        for folder in _WATCHED:
+            with suppress(FileNotFoundError):
+                now.append(os.stat(f"{daemon.home}/{folder}").st_mtime_ns)  # noqa: PTH116 (quicker)
+        last, seen, turns = now, seen + (now != last), turns + 1
+        return seen == point or (turns % 25 == 0 and daemon.is_idle())
+
+    daemon.wait_for(reached, pause=0.004)
+    return seen
+
+
+def _kill(daemon: Daemon, victim: str) -> str:
+    workers = daemon.workers() if victim != "daemon" else []
+    job = daemon.vitals.working_on or "no job"
+    if victim != "worker":
+        daemon.process.kill()
+    for worker in workers:
+        with suppress(psutil.NoSuchProcess):
+            worker.kill()
+    if victim != "worker":
+        daemon.process.wait()
+    return job
+
+
+def _contents(path: Path) -> dict:
+    with duckdb.connect(path, read_only=True) as db:
+        return {table: db.execute(f"FROM {table} ORDER BY ALL").fetchall() for table in _TABLES}
