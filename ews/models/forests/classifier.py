@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import expit
+from sklearn.utils import check_array
 from sklearn.utils.metaestimators import available_if
 
 from ews.errors import ModelError
@@ -90,7 +91,9 @@ class CamelsClassifier(FailureClassifier):
         short, self.survivor_share_ = undersample(rows.y, self.survivor_share, self.random_state)
         values, failed = rows.X[short], rows.y[short]
         banks = None if groups is None else np.asarray(groups)[short]
-        self._select(pd.DataFrame(values, columns=rows.names), failed, banks)
+        # Selection must see the gaps, to drop a column that is seldom reported.
+        as_given = check_array(X, dtype=np.float64, ensure_all_finite=False)[short]
+        self._select(pd.DataFrame(as_given, columns=rows.names), failed, banks)
         self.low_, self.high_ = caps(values[:, self.support_])
         scaled = self._scaled(values)
         method = METHODS[self.method]

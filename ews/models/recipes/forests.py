@@ -8,7 +8,7 @@ from ews.models.recipe import Recipe
 
 # Sized so that a yearly fit takes seconds. The pipeline samples the survivors and corrects for it.
 _SURVIVORS = 6000
-_DEFAULTS = {"survivor_share": 1.0, "n_trees": 200, "search_rows": 3000}
+_DEFAULTS = {"survivor_share": 1.0, "n_trees": 120, "search_rows": 3000}
 
 _TITLES = {
     "logit": "Stepwise logit",
