@@ -68,8 +68,12 @@ class Listing:
 
     def fall(self, at: np.ndarray, days: int) -> np.ndarray:
         """The share of its price lost since the highest close of the last so many trading days."""
-        window = np.maximum(at[:, None] - np.arange(days + 1), 0)
-        return np.where(at > 0, 1 - np.exp(self._log[at] - self._log[window].max(axis=1)), np.nan)
+        moves, peaks = np.diff(self._log), self._log.copy()
+        # A close that leaps by half and is back the next day is a bad tick, not a high.
+        ticks = np.flatnonzero((moves[:-1] > 0.4) & (np.abs(moves[:-1] + moves[1:]) < 0.1)) + 1
+        peaks[ticks] = peaks[ticks - 1]
+        high = peaks[np.maximum(at[:, None] - np.arange(1, days + 1), 0)].max(axis=1)
+        return np.where(at > 0, 1 - np.exp(np.minimum(self._log[at] - high, 0)), np.nan)
 
 
 def as_days(dates: pd.Series | pd.Index) -> np.ndarray:

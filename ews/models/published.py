@@ -44,11 +44,11 @@ class _Fixed(ClassifierMixin, BaseEstimator):
 class PublishedLogit(_Fixed):
     """A model of table 5 in Charalambous, Martzoukos and Taoushianis (2019).
 
-    ``name`` is ``aan``, ``ohlson``, ``chs``, ``altman-lt``, ``ohlson-lt`` or ``chs-lt``. Ohlson's
+    ``name`` is ``aan``, ``ohlson``, ``chs``, ``altman_lt``, ``ohlson_lt`` or ``chs_lt``. Ohlson's
     SIZE is the log of assets in millions over a price index, here the constant ``price_level``.
     """
 
-    def __init__(self, name: str = "ohlson-lt", *, price_level: float = 100.0) -> None:
+    def __init__(self, name: str = "ohlson_lt", *, price_level: float = 100.0) -> None:
         self.name = name
         self.price_level = price_level
 

@@ -37,17 +37,17 @@ _BASES = {
 }
 _ADDED = {
     "": ("", ()),
-    "-lt": (" with Leland-Toft", ("leland_toft_pd",)),
-    "-merton": (" with Merton", ("merton_pd",)),
+    "_lt": (" with Leland-Toft", ("leland_toft_pd",)),
+    "_merton": (" with Merton", ("merton_pd",)),
 }
 # The paper's table 5, fitted on 1995-2005.
 _TABLE_5 = {
     "ohlson": (-7.280, 0.093, 1.461, -1.997, 0.040, -0.047, -0.451, -0.416, 2.120, -0.545),
     "aan": (-4.470, -3.628, 0.084, -1.420, -0.015, 0.119, -1.390),
     "chs": (-3.916, -3.206, 2.566, -0.545, -0.073, 0.140, -4.186, -0.0, -0.531),
-    "altman-lt": (-5.222, -2.485, 0.004, -1.955, -0.008, 0.157, 2.520),
-    "chs-lt": (-3.528, -3.129, 1.955, -0.30, -0.150, 0.146, -4.195, -0.002, -0.529, 1.174),
-    "ohlson-lt": (
+    "altman_lt": (-5.222, -2.485, 0.004, -1.955, -0.008, 0.157, 2.520),
+    "chs_lt": (-3.528, -3.129, 1.955, -0.30, -0.150, 0.146, -4.195, -0.002, -0.529, 1.174),
+    "ohlson_lt": (
         -7.09,
         0.030,
         1.202,
@@ -63,7 +63,7 @@ _TABLE_5 = {
 }
 
 SPECIFICATIONS: dict[str, Specification] = {
-    "leland-toft": Specification("Leland-Toft", ("leland_toft_pd",)),
+    "leland_toft": Specification("Leland-Toft", ("leland_toft_pd",)),
     "merton": Specification("Merton", ("merton_pd",)),
     **{
         base + suffix: Specification(

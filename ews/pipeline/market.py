@@ -10,7 +10,10 @@ from ews.indicators.frame import build_indicators
 from ews.indicators.history import History, first_known, with_columns
 from ews.indicators.market import market_indicators
 from ews.items import items_of
+from ews.monitoring.prices import follow_prices
+from ews.monitoring.rules import rules_for
 from ews.periods import quarter_of, to_period
+from ews.pipeline.jobs import load_rules
 from ews.store import connect, transaction
 from ews.store.events import pass_on, pending
 from ews.store.filings import read_filings
@@ -21,9 +24,11 @@ from ews.store.market import (
     store_market_scores,
     unseen_days,
 )
+from ews.store.price_alerts import price_readings_before, replace_price_readings
+from ews.store.scores import scored_periods
 from ews.workspace import Workspace
 
-__all__ = ["market_history", "refresh", "with_market"]
+__all__ = ["market_history", "refresh", "score_days", "with_market"]
 
 # A year's return as of 20 trading days ago, or the longest volatility window, with room to spare.
 _PRICE_HISTORY = timedelta(days=550)
@@ -57,14 +62,23 @@ def with_market(workspace: Workspace, population: str, frame: pd.DataFrame) -> p
 
 def refresh(workspace: Workspace, population: str) -> None:
     """The step that new prices wake: market PDs and price alerts for the days not yet seen."""
+    kind = workspace.population(population).kind
+    rules = rules_for(load_rules(workspace), population, kind, on="prices")
     with connect(workspace) as db:
-        events = pending(db, "prices", population)
+        due = pending(db, "prices", population)
         days = unseen_days(db, population, _MOST_DAYS_CAUGHT_UP)
-    scores = _score_days(workspace, population, days) if len(days) else None
+    scores = score_days(workspace, population, days) if len(days) else None
     with connect(workspace) as db, transaction(db):
         if scores is not None:
             store_market_scores(db, population, scores)
-        pass_on(db, events, "report", None)
+            # Alerts are listed under the newest scored period, or without filings the calendar's.
+            scored = scored_periods(db, population).index
+            quarter = int(scored[-1]) if len(scored) else quarter_of(days["as_of"].max())
+            hold_days = workspace.settings.market.hold_days
+            previous = price_readings_before(db, population, days)
+            readings = follow_prices(previous, scores, rules, kind, quarter, hold_days)
+            replace_price_readings(db, population, days, readings, quarter)
+        pass_on(db, due, "report", None)
 
 
 def market_history(workspace: Workspace, population: str) -> pd.DataFrame:
@@ -84,7 +98,7 @@ def market_history(workspace: Workspace, population: str) -> pd.DataFrame:
     return history
 
 
-def _score_days(workspace: Workspace, population: str, days: pd.DataFrame) -> pd.DataFrame:
+def score_days(workspace: Workspace, population: str, days: pd.DataFrame) -> pd.DataFrame:
     """Each day's market columns, on the entity's newest filing that was available by then."""
     since = _history_start(days["as_of"])
     accounts = _accounts(

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from ews.settings.files import Section
 
@@ -31,7 +31,9 @@ class MarketSettings(Section):
     index_multiplier: float = Field(8.9e6, gt=0)
     """The index's market value for each point, in thousands. This is about the S&P 500's."""
     stale_days: int = Field(14, ge=0, le=366)
-    """A share price older than this many days is not used."""
+    """A share price from more than so many days before a period's end is not used for it."""
+    hold_days: int = Field(14, ge=0, le=366)
+    """A price alert neither eases nor resolves within so many days of its last change."""
 
 
 class SecSettings(Section):
@@ -40,7 +42,7 @@ class SecSettings(Section):
     contact: str = Field("", max_length=200, pattern=r"^[ -~]*$")
     """Your organisation and mail address. The SEC asks for them with every request."""
     companies: tuple[str, ...] = ()
-    """The CIK numbers or tickers that `ews fetch sec` downloads when it is given none."""
+    """The CIK numbers or tickers that the daemon, and a bare `ews fetch sec`, download."""
     url: str = Field("https://data.sec.gov", pattern=r"^https?://")
     """Where the company facts are served."""
     tickers_url: str = Field(
@@ -49,3 +51,8 @@ class SecSettings(Section):
     """The list that turns a ticker into a CIK number."""
     requests_per_second: float = Field(8.0, gt=0, le=10)
     """The SEC allows at most 10."""
+
+    @field_validator("companies", mode="before")
+    @classmethod
+    def _as_text(cls, given: object) -> object:
+        return [str(each) for each in given] if isinstance(given, list) else given

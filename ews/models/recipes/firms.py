@@ -12,12 +12,12 @@ from ews.models.specifications import SPECIFICATIONS
 # Best first. A firm takes the first one whose columns it has, and which is fitted, published or
 # bundled. Those that need prices or a bureau's own ratios are not bundled.
 DEFAULT_LADDER = (
-    "hazard-market",
-    "ohlson-lt",
-    "hazard-listed",
-    "hazard-accounts",
-    "hazard-ratios",
-    "hazard-basic",
+    "hazard_market",
+    "ohlson_lt",
+    "hazard_listed",
+    "hazard_accounts",
+    "hazard_ratios",
+    "hazard_basic",
 )
 
 _BASIC = ("quarter", "equity_ratio", "roa", "size", "equity_change_4q", "asset_growth")
@@ -49,7 +49,8 @@ _MARKET = (
 
 def _present(wanted: Sequence[str], with_ready_made: bool, present: Sequence[str]) -> list[str]:
     ready_made = [name for name in present if with_ready_made and name.startswith(RATIO_PREFIX)]
-    return [*(name for name in wanted if name in present or not present), *ready_made]
+    known = {"quarter", *(present or wanted)}
+    return [*(name for name in wanted if name in known), *ready_made]
 
 
 def _hazard(**settings: Any) -> Any:
@@ -94,7 +95,7 @@ def _hazards() -> Iterator[Recipe]:
     ):
         features = functools.partial(_present, wanted, name != "basic")
         yield Recipe(
-            f"hazard-{name}", f"Forward hazard on {words}", "firm", _hazard, features, requires
+            f"hazard_{name}", f"Forward hazard on {words}", "firm", _hazard, features, requires
         )
 
 
@@ -107,7 +108,7 @@ def _papers() -> Iterator[Recipe]:
             yield Recipe(name, title, "firm", build, columns, columns, published=True)
         title = f"{model.title}, {'calibrated by a logit' if structural else 'refitted'}"
         build = functools.partial(_logit, winsorize=0.0 if structural else 0.01)
-        yield Recipe(f"{name}-refit", title, "firm", build, columns, columns, max_survivors=200_000)
+        yield Recipe(f"{name}_refit", title, "firm", build, columns, columns, max_survivors=200_000)
 
 
 RECIPES = [*_hazards(), *_papers()]
