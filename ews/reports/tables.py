@@ -31,7 +31,7 @@ _HEADINGS = {
     "refused": "Share refused",
     "groups": "Groups",
 }
-_FORMATS = {
+_FORMATS: dict[Hashable, str] = {
     "p_value": "p",
     "brier": ".5f",
     "year": "d",

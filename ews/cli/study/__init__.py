@@ -76,10 +76,11 @@ def parallel_options(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def publish(study: "Study", out: Path | None, workspace: "Workspace | None" = None) -> None:
-    """Write the study, and print its findings and the page's path."""
+    """Write the study, and print its headline figures, its findings and the page's path."""
     default = workspace.reports / "studies" / study.name if workspace else f"{study.name}-study"
     page = study.write(out or default, workspace.template_dirs if workspace else ())
     for warning in study.warnings:
         click.echo(warning, err=True)
-    for line in (*study.findings, page):
+    figures = [f"{label}: {value}" for label, value in study.tiles.items()]
+    for line in (*figures, *study.findings, page):
         click.echo(line)

@@ -46,7 +46,7 @@ def bound_measures(sample: Sample) -> pd.DataFrame:
 
 
 def description(sample: Sample) -> pd.DataFrame:
-    columns = {}
+    columns: dict[tuple[str, str], pd.Series] = {}
     for side, chosen in (("Survivors", ~sample.failed), ("Failures", sample.failed)):
         scores = sample.rows.loc[chosen, sample.scores]
         columns |= {

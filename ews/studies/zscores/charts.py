@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.colors import BoundaryNorm
 
 from ews.indicators.zscores import insolvency_bound
@@ -15,6 +14,7 @@ from ews.studies.zscores import paper
 from ews.studies.zscores.grid import SETTINGS, best_alphas
 
 _Z_TICKS = (-2, 0, 1, 3, 10, 30, 100)
+_Z_RANGE = float(log_modulus(_Z_TICKS[0])), float(log_modulus(_Z_TICKS[-1]))
 _PD_LEVELS = (0, 0.001, 0.01, 0.05, 0.2, 0.5, 0.8, 1)
 
 
@@ -36,7 +36,7 @@ def alpha_curves(grid: pd.DataFrame) -> figures.Chart:
 
 def _z_axis(axes: Any) -> None:
     axes.set_xticks(log_modulus(_Z_TICKS), [str(tick) for tick in _Z_TICKS])
-    axes.set(xlabel="Z-score, on a log-modulus scale", xlim=log_modulus(_Z_TICKS)[[0, -1]])
+    axes.set(xlabel="Z-score, on a log-modulus scale", xlim=_Z_RANGE)
 
 
 def link_curves(z: np.ndarray, failed: np.ndarray, logit: np.ndarray, name: str) -> figures.Chart:
@@ -44,7 +44,7 @@ def link_curves(z: np.ndarray, failed: np.ndarray, logit: np.ndarray, name: str)
     rows = pd.DataFrame({"x": log_modulus(z), "failed": failed, "logit": logit})
     bands = rows.groupby(np.floor(3 * rows.x))
     means = bands.mean()[bands.size() >= 10]
-    line = np.linspace(*log_modulus(_Z_TICKS)[[0, -1]], 200)
+    line = np.linspace(*_Z_RANGE, 200)
     with figures.chart(f"The bound, the logit and failures against {name}", width=6) as chart:
         chart.ax.plot(means.x, means.logit, label="Logit, mean PD")
         chart.ax.plot(line, insolvency_bound(np.expm1(line)), label="Bound")
@@ -65,14 +65,14 @@ def pd_map(model: Any, others: Mapping[str, float], z: np.ndarray, vix: np.ndarr
 
 
 def pd_maps(models: Mapping[str, Any], others: Mapping[str, float]) -> figures.Chart:
-    x, vix = np.linspace(*log_modulus(_Z_TICKS)[[0, -1]], 70), np.linspace(10, 50, 21)
+    x, vix = np.linspace(*_Z_RANGE, 70), np.linspace(10, 50, 21)
     z = np.copysign(np.expm1(np.abs(x)), x)
-    shades = {"cmap": colormaps["Blues"], "norm": BoundaryNorm(_PD_LEVELS, 150)}
+    shades = BoundaryNorm(_PD_LEVELS, 150)  # the lighter blues, on which labels can be read
     alt = "Maps of the PD over the Z-score and the VIX"
     with figures.chart(alt, width=10.5, height=3.5, columns=len(models), sharey=True) as chart:
         for axes, (name, model) in zip(chart.axes, models.items(), strict=True):
             values = pd_map(model, others, z, vix).T
-            axes.contourf(x, vix, values, _PD_LEVELS, **shades)
+            axes.contourf(x, vix, values, _PD_LEVELS, norm=shades)
             lines = axes.contour(
                 x, vix, values, _PD_LEVELS[1:-1], colors=figures.INK, linewidths=0.5
             )

@@ -88,6 +88,7 @@ def zscore_study(
 
 
 def _opening(sample: Sample, settings: ZScoreSettings, outcome: Sequence[str]) -> Study:
+    paper_counts = ", rescues and takeovers of weak banks" if sample.label == "paper" else ""
     study = Study(
         "zscores",
         "Which Z-score foretells bank failure best?",
@@ -95,7 +96,8 @@ def _opening(sample: Sample, settings: ZScoreSettings, outcome: Sequence[str]) -
         "Z-score measures: caveats and best practice, repeated on these banks.",
         tiles={f"Reports, {sample.span}": f"{len(sample.rows):,}"},
         facts={
-            "Outcome": f"{LABELS[sample.label].capitalize()} (events: {', '.join(outcome)})",
+            "Outcome": LABELS[sample.label].capitalize(),
+            "Counted as failure": ", ".join(outcome) + paper_counts,
             "Banks": f"{sample.rows['entity'].nunique():,}",
             "Controls": ", ".join(_CONTROL_NAMES[name] for name in sample.controls) or "none",
             "Z-scores": f"Windows of {settings.short_window} and {settings.long_window} "
