@@ -10,7 +10,6 @@ from ews.models.bgeva.terms import Design, Term, blocks
 from ews.models.bgeva.ubre import Penalty, improve_smoothness, inverse
 
 _CHUNK = 2048  # rows of the design that fit in the processor's cache
-_TOLERANCE = 1e-10  # the gain in log-likelihood that is not worth another step
 _NEAR = 1.0  # the gain still to come below which the working model is good enough for UBRE
 _EDF_TOLERANCE = 0.01
 _MOST_TURNS = 40
@@ -53,6 +52,7 @@ class Fitter:
     link: Link
     gamma: float
     max_iter: int
+    tolerance: float = 1e-10  # the gain in log-likelihood that is not worth another step
 
     def fit(self, design: Design, start: Start | None = None) -> Fit:
         """Fit, and fit again with a prior on any term that runs off to infinity."""
@@ -76,8 +76,8 @@ class Fitter:
                 tuner.turn(convex + np.diag(prior), convex @ state.delta + score)
                 S = prior + penalty.diagonal(tuner.rho)
                 model = _Quadratic(score - S * state.delta, exact, convex, S)
-            if tuner.settled and model.best_gain < _TOLERANCE:
-                state, converged = _State(design, self.link, state.delta + model.newton), True
+            if tuner.settled and model.best_gain < self.tolerance:
+                state, converged = _trust_region_step(state, model, S, radius)[0], True
                 break
             moved, radius = _trust_region_step(state, model, S, radius)
             if moved is state and tuner.settled:

@@ -14,6 +14,8 @@ from ews.models.bgeva.links import GEVLink
 from ews.models.bgeva.terms import Design
 
 SEVERITY = 0.01  # the paper's cost of a false alarm over that of a missed failure
+# Near τ = -1 the likelihood's last digits come slowly, and the search can do without them.
+_SEARCH_TOLERANCE, _SEARCH_STEPS = 0.1, 50
 
 # For each way to judge a τ: the measure of held-out PDs, and +1 if higher is better.
 CRITERIA: dict[str, tuple[Callable[[np.ndarray, np.ndarray], float], int]] = {
@@ -75,11 +77,14 @@ def search_tau(
     weight = design.weight[held_out]
     repeats = np.round(weight / max(weight.min(), weight.mean() / 10)).astype(int).clip(min=1)
     measure, sign = CRITERIA[criterion]
+    rough = replace(
+        fitter, tolerance=_SEARCH_TOLERANCE, max_iter=min(fitter.max_iter, _SEARCH_STEPS)
+    )
     scores = {}
     for tau in taus:
         link, pds = GEVLink(tau), []
         for train, test in splits:
-            fit = replace(fitter, link=link).fit(design.rows(train))
+            fit = replace(rough, link=link).fit(design.rows(train))
             pds.append(expit(link.log_odds(design.matrix[test] @ fit.coefficients)))
         scores[tau] = measure(
             design.failed[held_out].repeat(repeats), np.concatenate(pds).repeat(repeats)

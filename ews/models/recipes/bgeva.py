@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from ews.indicators.firm import MFP_RATIOS
+from ews.indicators.history import split_lag
 from ews.items import RATIO_PREFIX, Kind
 from ews.models.recipe import Recipe
 
@@ -37,9 +38,11 @@ _MODELS: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
-def _features(kind: Kind, present: Sequence[str]) -> list[str]:
-    ready_made = [name for name in present if name.startswith(RATIO_PREFIX)]
-    return [name for name in _RATIOS[kind] if name in present] + ready_made
+def bgeva_ratios(kind: Kind, present: Sequence[str]) -> list[str]:
+    """The standard ratios that are present, and every ready-made one."""
+    standard = [name for name in _RATIOS[kind] if name in present]
+    ready_made = [n for n in present if n.startswith(RATIO_PREFIX) and not split_lag(n)[1]]
+    return standard + ready_made or list(_RATIOS[kind])
 
 
 def _build(**settings: Any) -> Any:
@@ -54,7 +57,7 @@ RECIPES = [
         title=title,
         kind=kind,
         build=partial(_build, **_DEFAULTS, winsorize=_WINSORIZE[kind], **settings),
-        features=partial(_features, kind),
+        features=partial(bgeva_ratios, kind),
         max_survivors=_SURVIVORS,
     )
     for kind in _RATIOS
