@@ -11,6 +11,7 @@ from ews.errors import EwsError
 from ews.indicators.frame import build_indicators
 from ews.indicators.zscores import Z_SCORES
 from ews.models import ZScoreLogit
+from ews.settings.edit import save_setting
 from ews.settings.zscores import ZScoreSettings
 from ews.studies.zscores import alpha_grid, best_alphas, select_sample, zscore_study
 from ews.studies.zscores.analysis import bound_measures
@@ -164,6 +165,7 @@ def test_the_command_writes_the_page_and_saves_the_best_alpha(tmp_path):
         return CliRunner().invoke(root, ["--home", str(tmp_path), *map(str, arguments)])
 
     Workspace.create(tmp_path)
+    save_setting(tmp_path / "ews.toml", "report.notice", "Generated data")
     assert "There are no filings to study" in ews("study", "zscores").stderr
     items = ["entity", "name", "end_date", "total_assets", "equity", "net_income"]
     FILINGS[items].round(dict.fromkeys(items[3:], 1)).to_csv(tmp_path / "filings.csv", index=False)
@@ -173,6 +175,7 @@ def test_the_command_writes_the_page_and_saves_the_best_alpha(tmp_path):
     done = ews("study", "zscores", "--years", "2004-2010", "--save-alpha")
     folder = tmp_path / "reports/studies/zscores"
     assert done.stdout.splitlines()[-1] == str(folder / "zscores.html")
+    assert "Generated data" in (folder / "zscores.html").read_text()
     best = pd.read_csv(folder / "best_alpha.csv")["Best α"][0]
     assert Workspace.open(tmp_path).settings.zscores.alpha_roa == best != 0.28
     assert ews("study", "zscores", "--years", "2010-2004").exit_code == 2

@@ -78,6 +78,8 @@ def parallel_options(function: Callable[..., Any]) -> Callable[..., Any]:
 def publish(study: "Study", out: Path | None, workspace: "Workspace | None" = None) -> None:
     """Write the study, and print its headline figures, its findings and the page's path."""
     default = workspace.reports / "studies" / study.name if workspace else f"{study.name}-study"
+    if workspace and workspace.settings.report.notice:
+        study.warnings.insert(0, workspace.settings.report.notice)
     page = study.write(out or default, workspace.template_dirs if workspace else ())
     for warning in study.warnings:
         click.echo(warning, err=True)

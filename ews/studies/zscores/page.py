@@ -82,7 +82,8 @@ def zscore_study(
         _add_bound_against_logit(study, sample, bounds, logits)
         if "z_r3c" in sample.scores:
             add_augmented(study.section("Augmented Z-score"), sample, logits.models["z_r3c"], later)
-    study.warnings += dict.fromkeys(str(warning.message) for warning in caught)
+    # Eighteen logits on the same rows would otherwise repeat each warning.
+    study.warnings += {each.category: str(each.message) for each in reversed(caught)}.values()
     _add_data(study.section("Data"), sample)
     return study
 
