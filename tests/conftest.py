@@ -60,7 +60,8 @@ def ews():
     from ews.cli import root
 
     def invoke(workspace, *arguments, status=0):
-        words = ["--home", str(getattr(workspace, "home", workspace)), *map(str, arguments)]
+        home = workspace.home if isinstance(workspace, Workspace) else workspace
+        words = ["--home", *map(str, (home, *arguments))]
         result = CliRunner().invoke(root, words, catch_exceptions=False)
         assert result.exit_code == status, result.output
         return result

@@ -84,9 +84,10 @@ class Condition(Section):
             raise ValueError(f"a test needs `indicator` and one of {', '.join(COMPARISONS)}")
         elif sum(map(bool, (self.change, self.growth, self.peer_rank))) > 1:
             raise ValueError("a test takes at most one of change, growth and peer_rank")
-        elif (self.peer_rank or self.indicator.startswith("pd_")) and not self.growth:
-            if not -bool(self.change) <= self.bound[1] <= 1:
-                raise ValueError("PDs and ranks are fractions: write 0.05 for 5%")
+        elif (self.peer_rank or self.indicator.startswith("pd_")) and (
+            not self.growth and abs(self.bound[1]) > 1
+        ):
+            raise ValueError("PDs and ranks are fractions: write 0.05 for 5%")
         if self.lookback > RULE_LOOKBACK_QUARTERS:
             raise ValueError(f"a test may look back {RULE_LOOKBACK_QUARTERS} quarters at most")
         if self.depth > _DEEPEST:

@@ -42,7 +42,7 @@ def sentence(test: Condition, words: Indicator, evidence: Evidence) -> str:
         unit = "percent" if test.growth else "points" if words.unit == "percent" else words.unit
         size = _short(format_value(abs(bound), unit, 3)).lstrip("+")  # type: ignore[arg-type]
         beyond = "more" if abs(measure) > abs(bound) else "no more"
-        if measure * bound < 0:
+        if measure * bound < 0 or math.isclose(measure, bound):
             return f"{moved}."
         return f"{moved}, a {'rise' if bound > 0 else 'fall'} of {beyond} than {size}."
     return _crossing(words, now, before, comparison, bound, test.limit)

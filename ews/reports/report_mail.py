@@ -1,5 +1,6 @@
 """The mail: a digest of the report in text and HTML, with the whole report attached."""
 
+import quopri
 from collections.abc import Iterable
 from email.message import EmailMessage
 from pathlib import Path
@@ -11,7 +12,7 @@ from ews.reports.rendering import render
 from ews.reports.report import Report
 
 # Gmail clips a mail near 100 KB, counted as it is encoded.
-_MOST_HTML_BYTES = 80_000
+_MOST_HTML_BYTES = 90_000
 _ROWS = (10, 6, 3, 1, 0)
 
 
@@ -28,7 +29,7 @@ def compose_report_mail(report: Report, page: str, template_dirs: Iterable[Path]
         context = {"report": report, "rows": rows, "charts": charts}
         html = render("mail.html.j2", context, template_dirs)
         html = css_inline.inline(html, load_remote_stylesheets=False)
-        if len(html.encode()) <= _MOST_HTML_BYTES:
+        if len(quopri.encodestring(html.encode())) <= _MOST_HTML_BYTES:
             break
     message = EmailMessage()
     message["Subject"] = " ".join(_subject(report).split())

@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+
+from ews.indicators.peers import Peers
+from ews.pipeline.ingest import ingest
+from ews.pipeline.panel import load_panel
+from tests.tables import filings, indicators
+
+SOUND = {
+    "tier1_capital": 90,
+    "leverage_ratio": 0.09,
+    "total_capital_ratio": 0.14,
+    "tier1_ratio": 0.13,
+}
+
+
+@pytest.mark.parametrize(
+    ("period", "items", "category"),
+    [
+        ("2014Q4", {"tier1_ratio": 0.07}, 1),
+        ("2015Q1", {"tier1_ratio": 0.07}, 2),
+        ("2014Q4", {"cet1_ratio": 0.04}, 1),
+        ("2015Q1", {"cet1_ratio": 0.04}, 3),
+        ("2010Q1", {"total_capital_ratio": 0.10}, 1),
+        ("2010Q1", {"leverage_ratio": 0.038}, 3),
+        ("2010Q1", {"total_capital_ratio": 0.059}, 4),
+        ("2010Q1", {"tier1_capital": 20}, 5),
+        ("2020Q2", {"total_capital_ratio": None, "leverage_ratio": 0.081, "cblr": 1}, 1),
+        ("2010Q1", {"total_capital_ratio": None}, np.nan),
+    ],
+)
+def test_the_capital_category_follows_the_rules_of_its_date(period, items, category):
+    found = indicators(filings(period, **{**SOUND, **items})).capital_category.iloc[0]
+    np.testing.assert_equal(found, category)
+
+
+def test_a_community_bank_has_two_quarters_of_grace():
+    table = filings("2022Q1", tier1_capital=85, leverage_ratio=[0.095, 0.085, 0.085, 0.085], cblr=1)
+    np.testing.assert_array_equal(indicators(table).capital_category, [1, 1, 1, np.nan])
+
+
+def test_a_bank_without_capital_has_the_worst_texas_ratio():
+    items = {"noncurrent_loans": 50, "foreclosed_property": 10, "intangibles": 20, "allowance": 10}
+    frame = indicators(filings(equity=[130, 10, -50, None], **items))
+    np.testing.assert_allclose(frame.texas_ratio, [0.5, 10, 10, np.nan])
+
+
+def test_growth_by_merger_is_not_organic():
+    table = filings(total_assets=[1000, 1000, 1500, 1500, 1650], intangibles=[0, 0, 40, 40, 40])
+    last = indicators(table).iloc[-1]
+    assert (last.asset_growth, last.organic_growth) == pytest.approx((0.65, 0.10))
+
+
+def test_a_bank_is_ranked_among_those_of_its_size():
+    small = [filings(entity=f"s{n}", total_assets=1e4, equity=100 * n) for n in range(1, 6)]
+    large = [filings(entity=f"l{n}", total_assets=2e6, equity=2e5 + n) for n in range(5)]
+    peers = Peers(indicators(*small, *large).reset_index(drop=True))
+    np.testing.assert_allclose(peers.rank("equity_ratio"), [0.1, 0.3, 0.5, 0.7, 0.9] * 2)
+    assert peers.median("equity_ratio")[0] == pytest.approx(0.03)
+
+
+def test_real_banks_of_2022_include_those_that_were_run_on(shared, workspace):
+    ingest(workspace, [shared / "data/fdic/financials/financials_20220630.csv.gz"])
+    banks = load_panel(workspace, "banks").set_index("entity")
+    exposed = banks.index[(banks.uninsured_ratio >= 0.5) & (banks.run_cover < 0.25)]
+    assert len(exposed) == 105
+    assert {"24735", "57053", "59017"} <= set(exposed)  # Silicon Valley, Signature, First Republic
+    community = banks[banks.cblr == 1]
+    assert len(community) > 1500
+    assert community.total_capital_ratio.isna().all()
+    assert not (community.capital_category > 1).any()
