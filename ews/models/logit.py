@@ -67,7 +67,10 @@ def fit_logit(
     coef = _null_coefficients(columns, y, weight) if start is None else start
     eta = design @ coef
     loss, chance, variance = _evaluate(eta, y, weight)
-    if start is not None and not loss <= null_deviance(y, weight):
+    # A row far on its wrong side has a slope but no curvature, so Newton's steps could miss it.
+    if start is not None and not (
+        loss <= null_deviance(y, weight) and (eta - 2 * y * eta).max() < 25
+    ):
         return fit_logit(design, y, weight, penalty=penalty)
     tolerance = _TOLERANCE * min(1.0, float(weight.mean()))
     converged = separated = False

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import chdtri
 
-from ews.models.logit import LogitFit, fit_logit
+from ews.models.logit import LogitFit, fit_logit, inverse
 from ews.models.mfp.bounds import Merged, lower_bounds, merge, slices
 from ews.models.mfp.powers import DROPPED, FP1, FP2, LINEAR, Powers, basis, basis_rows
 
 _TIE = 1e-7  # deviances this close are equal, and the earlier candidate wins
+_CERTAIN = 15.0  # log-odds on its own side from which a row adds next to nothing
 
 
 def standardise(rows: np.ndarray) -> np.ndarray:
@@ -113,9 +114,18 @@ class Contest:
             return
         powers = min(contenders, key=self._floors.__getitem__)
         design = np.array([*self._others, *self._basis[self._rows(powers)]]).T
-        self.fits[powers] = fit_logit(design, self._y, self._weight, start=self._starts.get(powers))
+        start = self._starts.get(powers)
+        if start is None:
+            # No bound could be had, as under separation, where a cold start takes thirty steps.
+            start = inverse(design.T @ design) @ (self.fits[near].eta @ design)
+        self.fits[powers] = fit_logit(design, self._y, self._weight, start=start)
 
     def _bound(self, candidates: Sequence[Powers], near: Powers) -> None:
+        if self.fits[near].separated:
+            doubtful = (2 * self._y - 1) * self.fits[near].eta < _CERTAIN
+            if doubtful.mean() < 0.5 and 0 < self._y[doubtful].sum() < doubtful.sum():
+                self._bound_on(doubtful, candidates)
+                return
         if near not in self._merged:
             columns, eta = [*self._others, *self._basis], self.fits[near].eta
             self._merged[near] = merge(columns, self._y, self._weight, eta, slices(self._x))
@@ -126,6 +136,16 @@ class Contest:
             self._floors[powers] = max(self._floors[powers], bound - self._slack)
             if np.isfinite(bound):
                 self._starts[powers] = start
+
+    def _bound_on(self, rows: np.ndarray, candidates: Sequence[Powers]) -> None:
+        """Floors from some rows alone: the others cannot lower a deviance, and if they are
+        separated they do not raise it either."""
+        others, terms = [column[rows] for column in self._others], self._basis[:, rows]
+        for powers in candidates:
+            design = np.array([*others, *terms[self._rows(powers)]]).T
+            fit = fit_logit(design, self._y[rows], self._weight[rows])
+            if fit.converged:
+                self._floors[powers] = max(self._floors[powers], fit.deviance - self._slack)
 
     def _rows(self, powers: Powers) -> list[int]:
         return basis_rows(powers) if self._degree else [0] * len(powers)

@@ -110,8 +110,8 @@ def add_details(study: Study, found: Studied, design: Design) -> None:
     if result.logits[MFP].terms_:
         section.figure(_shapes_chart(result), f"{case.title}. MFP's shapes, with 95% bands.")
     section.text(
-        "Coefficients and marginal effects (the mean dp/dx, at a ratio's first term) are for ratios "
-        "scaled to run from 0.1 to 1. The z statistics are clustered by entity."
+        "Coefficients and marginal effects (the mean dp/dx, at a ratio's first term) are for "
+        "ratios scaled to run from 0.1 to 1. The z statistics are clustered by entity."
     )
     tables(section, "coefficients", _coefficients, formats={"z": "z.2f", "Marginal effect": "z.5f"})
 
