@@ -103,7 +103,8 @@ CREATE TABLE ratings (
     date DATE NOT NULL,
     rating VARCHAR NOT NULL,
     scale VARCHAR NOT NULL,  -- agency or camels
-    notch DOUBLE,  -- 1 is best; NULL for a withdrawn rating
+    notch DOUBLE,  -- 1 is best
+    name VARCHAR,
     source_id INTEGER NOT NULL
 );
 

@@ -14,6 +14,7 @@ from ews.cli.context import (
     period_option,
     population_option,
 )
+from ews.words import counted
 
 if TYPE_CHECKING:
     from ews.pipeline.actions import Action
@@ -81,7 +82,10 @@ def command(
         entries = replace(results, alerts=alerts).entries(db, board[:limit], detailed=False)
     print_entries(entries.values())
     when = to_period(results.quarter)
-    click.echo(f"Open in {when}: {len(alerts):,} alerts, on {len(board):,} {population}.")
+    nouns = f"{workspace.population(population).kind}s"
+    click.echo(
+        f"Open in {when}: {counted(len(alerts), 'alerts')}, on {counted(len(board), nouns)}."
+    )
     for note in results.notes:
         click.echo(note)
 

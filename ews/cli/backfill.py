@@ -21,11 +21,9 @@ def command(workspace: "Workspace", first: str, last: str, population: str) -> N
     Each period is scored on what was known then. This can run beside the daemon.
     """
     from ews.pipeline.run import backfill
-    from ews.store.snapshot import publish_snapshot
 
     if first > last:
         raise click.UsageError(f"--from {first} is after --to {last}.")
     with progress() as report:
         periods = backfill(workspace, population, first, last, report)
-    publish_snapshot(workspace)
     click.echo(f"Scored {len(periods)} periods of {population}, {periods[0]} to {periods[-1]}.")

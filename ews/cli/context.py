@@ -88,7 +88,7 @@ def progress() -> Iterator[Progress]:
         def line(label: str, done: int, total: int) -> None:
             nonlocal last
             if time.monotonic() - last >= _SECONDS_BETWEEN_LINES:
-                click.echo(f"{label}: {done:,} of {total:,}", err=True)
+                click.echo(f"{label} ({done:,} of {total:,} done)...", err=True)
                 last = time.monotonic()
 
         yield line

@@ -64,7 +64,8 @@ def command(
         for warning in outcome.warnings:
             click.echo(plain(f"Warning: {outcome.name}: {warning}"), err=True)
         for preview in outcome.previews:
-            click.echo(plain(preview.T.to_string(header=False, na_rep="", max_colwidth=24)))
+            shown = preview.round(dict.fromkeys(preview.select_dtypes(float), 4)).astype("str").T
+            click.echo(plain(shown.to_string(header=False, na_rep="", max_colwidth=24)))
     counts = Counter(outcome.status for outcome in outcomes)
     summary = ", ".join(f"{count} {status}" for status, count in counts.items())
     click.echo(f"Dry run, nothing was stored. Otherwise: {summary}." if dry_run else f"{summary}.")

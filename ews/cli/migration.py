@@ -108,7 +108,7 @@ def _print_movers(moves: "pd.DataFrame", states: list[str]) -> None:
         ("Largest upgrades", up.nsmallest(_MOVERS, "notches")),
     ):
         if len(movers):
-            names = movers.get("name", movers["entity"]).fillna(movers["entity"])
+            names = movers["name"].fillna(movers["entity"])
             columns = names, movers["entity"], movers["quarter"].map(to_period)
             rows = zip(*columns, movers["from_grade"], movers["to_grade"], strict=True)
             click.echo()

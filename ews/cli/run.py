@@ -8,7 +8,6 @@ from ews.cli.context import example, pass_workspace, progress
 from ews.errors import EwsError
 
 if TYPE_CHECKING:
-    from ews.pipeline.report import Reported
     from ews.workspace import Workspace
 
 
@@ -23,21 +22,14 @@ def command(workspace: "Workspace") -> None:
     run_and_tell(workspace)
 
 
-def run_and_tell(workspace: "Workspace") -> "list[Reported]":
+def run_and_tell(workspace: "Workspace") -> None:
     from ews.cli.terminal import plain
-    from ews.pipeline.governance import score_challengers
-    from ews.pipeline.outbox import deliver
     from ews.pipeline.results import default_population, scored_quarter
-    from ews.pipeline.run import check_late_filings, run_pending
+    from ews.pipeline.run import run_and_deliver
     from ews.store import connect
-    from ews.store.snapshot import publish_snapshot
 
-    check_late_filings(workspace)
-    try:
-        with progress() as report:
-            done = run_pending(workspace, report)
-    finally:
-        delivered = deliver(workspace)
+    with progress() as report:
+        done, delivered = run_and_deliver(workspace, report)
     if not done and not delivered.files and not delivered.sent and not delivered.problems:
         population = default_population(workspace)
         with connect(workspace) as db:
@@ -54,10 +46,5 @@ def run_and_tell(workspace: "Workspace") -> "list[Reported]":
         click.echo(f"Mail: {path}")
     if delivered.sent:
         click.echo(f"Sent {delivered.sent:,} by SMTP.")
-    for each in done:
-        score_challengers(workspace, each.report.population)
-    if done or not workspace.snapshot.exists():
-        publish_snapshot(workspace)
     if delivered.problems:
         raise EwsError("Not all the mail was delivered. `ews status` shows what waits.")
-    return done

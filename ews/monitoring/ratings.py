@@ -65,4 +65,6 @@ def rating_moves(ratings: pd.DataFrame, first: int, last: int, span: int) -> pd.
         before = before[before != FAILED]
         after = after.reindex(before.index).fillna(before)
         moves.append(pd.DataFrame({"from_grade": before, "to_grade": after, "quarter": end}))
-    return pd.concat(moves).reset_index()
+    return (
+        pd.concat(moves).reset_index().join(ratings.groupby("entity")["name"].last(), on="entity")
+    )

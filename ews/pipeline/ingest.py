@@ -1,7 +1,8 @@
 """The first step: store what a source holds, whole or not at all, and wake what it affects."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
@@ -9,6 +10,7 @@ from typing import Literal
 import pandas as pd
 
 from ews.errors import EwsError, InputError
+from ews.items import ITEMS
 from ews.periods import quarter_of, to_period, to_quarter
 from ews.progress import Progress, silent
 from ews.sources.batch import Batch
@@ -17,6 +19,7 @@ from ews.store import Database, connect, scalar, transaction
 from ews.store.events import wake
 from ews.store.facts import store_facts, store_findings
 from ews.store.filings import (
+    known_entities,
     populations_with_filings,
     ratio_columns,
     store_filings,
@@ -25,10 +28,13 @@ from ews.store.filings import (
 from ews.store.journal import newest_source, record_source, stored_digests
 from ews.store.market import store_market
 from ews.store.migrations import add_number_columns
+from ews.words import counted
 from ews.workspace import Workspace
 
 # Several files share a transaction, since a commit costs more than a quarter's rows.
 _ROWS_PER_TRANSACTION = 250_000
+_BYTES_READ_AHEAD = 16_000_000
+_ABOUT_ENTITIES = ("events", "ratings", "attributes")
 _PREVIEW_ROWS = 5
 _FIRST_QUARTER = to_quarter("1000Q1")
 
@@ -89,20 +95,30 @@ def ingest(
             source.refusal = str(error)
         return source
 
-    def groups() -> Iterator[list[_Source]]:
-        group: list[_Source] = []
-        with ThreadPoolExecutor(2) as pool:
-            for start in range(0, len(found), 8):
-                progress("Reading files", start, len(found))
-                group += pool.map(read, found[start : start + 8])
-                if sum(len(b.frame) for s in group for b in s.batches) >= _ROWS_PER_TRANSACTION:
-                    yield group
-                    group = []
-        yield group
+    outcomes: list[Outcome] = []
+    group: list[_Source] = []
+    last: list[_Source] = []
+    for done, source in enumerate(_read_ahead(read, found)):
+        progress("Reading files", done, len(found))
+        # Whose failures or ratings these are may show only once the filings are in.
+        (last if any(map(_is_unplaced, source.batches)) else group).append(source)
+        if sum(len(b.frame) for each in group for b in each.batches) >= _ROWS_PER_TRANSACTION:
+            outcomes += _store(workspace, group, dry_run)
+            group = []
+    return outcomes + _store(workspace, group + last, dry_run)
 
-    outcomes = [outcome for group in groups() for outcome in _store(workspace, group, dry_run)]
-    progress("Reading files", len(found), len(found))
-    return outcomes
+
+def _read_ahead(read: Callable[[Path], _Source], paths: list[Path]) -> Iterator[_Source]:
+    """Each path's source, in order. Small files are read while those before them are stored."""
+    waiting: deque[tuple[Future[_Source], int]] = deque()
+    with ThreadPoolExecutor(1) as pool:
+        for path in paths:
+            size = path.stat().st_size if path.is_file() else _BYTES_READ_AHEAD
+            while waiting and size + sum(each for _, each in waiting) > _BYTES_READ_AHEAD:
+                yield waiting.popleft()[0].result()
+            waiting.append((pool.submit(read, path), size))
+        while waiting:
+            yield waiting.popleft()[0].result()
 
 
 def store_source(workspace: Workspace, name: str, digest: str, batches: Sequence[Batch]) -> Outcome:
@@ -141,6 +157,8 @@ def _store_one(workspace: Workspace, db: Database, source: _Source, seen: set[st
     if source.digest in seen:
         return Outcome(source.name, "unchanged", "was ingested before", path=source.path)
     source_id = newest_source(db) + 1
+    for batch in source.batches:
+        _place(workspace, db, batch)
     results = [_store_batch(workspace, db, batch, source_id) for batch in source.batches]
     message = "; ".join(text for _, text in results) or "has no rows"
     warnings = [warning for batch in source.batches for warning in batch.warnings]
@@ -148,6 +166,30 @@ def _store_one(workspace: Workspace, db: Database, source: _Source, seen: set[st
     seen.add(str(source.digest))
     status = "stored" if any(changed for changed, _ in results) else "unchanged"
     return Outcome(source.name, status, message, warnings, source.path)  # type: ignore[arg-type]
+
+
+def _is_unplaced(batch: Batch) -> bool:
+    return batch.population_guessed and batch.kind in _ABOUT_ENTITIES
+
+
+def _place(workspace: Workspace, db: Database, batch: Batch) -> None:
+    """Settle a guessed population by the ids, and warn of rows that would come to nothing."""
+    if batch.kind in _ABOUT_ENTITIES:
+        known = known_entities(db, batch.frame["entity"])
+        if _is_unplaced(batch) and any(known.values()) and not known.get(batch.population):
+            batch.population = max(known, key=known.__getitem__)
+        if known and len(batch.frame) and not known.get(batch.population):
+            batch.warnings.append(
+                f"None of its ids, such as {batch.frame['entity'].iloc[0]!r}, has filings in "
+                f"{batch.population}. Check their leading zeros, or give --population."
+            )
+    elif batch.kind == "filings":
+        kind = workspace.population(batch.population).kind
+        if idle := [n for n in batch.frame if n in ITEMS and kind not in ITEMS[n].kinds]:
+            batch.warnings.append(
+                f"A {kind} has no use for {', '.join(idle)}. If these are not {batch.population}, "
+                "give --population."
+            )
 
 
 def _store_batch(
@@ -171,7 +213,7 @@ def _store_batch(
         ends = rows["end_date"].min(), rows["end_date"].max()
         span = " to ".join(dict.fromkeys(to_period(quarter_of(end)) for end in ends))
         counts = f"{stored.new:,} new, {stored.amended:,} amended"
-        return changed, f"{len(rows):,} filings of {population} for {span} ({counts})"
+        return changed, f"{counted(len(rows), 'filings')} of {population} for {span} ({counts})"
     if batch.kind in ("prices", "splits"):
         changed = store_market(db, population, batch, source_id)
     else:
@@ -181,8 +223,9 @@ def _store_batch(
             affected = populations_with_filings(db) if batch.kind == "market" else [population]
             for name in affected:
                 _wake_for_facts(workspace, db, name, batch.kind, facts)
-    what = "market values" if batch.kind == "market" else f"{batch.kind} of {population}"
-    return changed, f"{len(rows):,} {what} ({changed:,} new or changed)"
+    what = f"{counted(len(rows), batch.kind)} of {population}"
+    what = counted(len(rows), "market values") if batch.kind == "market" else what
+    return changed, f"{what} ({changed:,} new or changed)"
 
 
 def _wake_for_facts(

@@ -17,7 +17,7 @@ from ews.store.filings import read_filings
 from ews.workspace import Workspace
 
 # Features look back over trailing years, which themselves look back over flows.
-_WINDOW_QUARTERS = LOOKBACK_QUARTERS + 8
+WINDOW_QUARTERS = LOOKBACK_QUARTERS + 8
 _YES, _NO = ("1", "1.0", "true", "yes", "y"), ("0", "0.0", "false", "no", "n")
 
 
@@ -35,13 +35,29 @@ def load_panel(
     """
     kind, columns = workspace.population(population).kind, list(columns)
     longest_lag = max((split_lag(name)[1] for name in columns), default=0)
-    first = to_quarter(since) - _WINDOW_QUARTERS - longest_lag if since else 0
+    first = to_quarter(since) - WINDOW_QUARTERS - longest_lag if since else 0
     items = items_of(kind)
     with connect(workspace) as db:
         last = to_quarter(through) if through else None
         filings = read_filings(db, population, items, first, last)
         z_items = [name for name in Z_ITEMS if name in items]
         earlier = read_filings(db, population, z_items, 0, first - 1, still_filing=first)
+    frame = build_panel(workspace, population, filings, earlier, columns)
+    if since and (frame["quarter"] < to_quarter(since)).any():
+        frame = frame[frame["quarter"] >= to_quarter(since)].reset_index(drop=True)
+    return frame
+
+
+def build_panel(
+    workspace: Workspace,
+    population: str,
+    filings: pd.DataFrame,
+    earlier: pd.DataFrame | None,
+    columns: Iterable[str],
+) -> pd.DataFrame:
+    """The indicator frame of these filings, which need not be those in force."""
+    kind = workspace.population(population).kind
+    with connect(workspace) as db:
         attributes = read_facts(db, "attributes", population)
         vix = read_series(db, "vix")
     frame = build_indicators(filings, kind, workspace.settings.zscores, earlier=earlier)
@@ -53,10 +69,7 @@ def load_panel(
         "listed": _listed(frame, attributes) if len(attributes) else nothing,
     }
     frame = with_market(workspace, population, with_columns(frame, context))
-    frame = with_extras(frame, columns)
-    if since and (frame["quarter"] < to_quarter(since)).any():
-        frame = frame[frame["quarter"] >= to_quarter(since)].reset_index(drop=True)
-    return frame
+    return with_extras(frame, columns)
 
 
 def load_events(workspace: Workspace, population: str) -> pd.DataFrame:

@@ -13,9 +13,11 @@ from ews.errors import EwsError
 from ews.monitoring.rules import rules_for
 from ews.periods import to_period, to_quarter
 from ews.pipeline.alert import alert_pending
+from ews.pipeline.governance import score_challengers
 from ews.pipeline.grade import grade_pending
 from ews.pipeline.jobs import load_rules, load_scale
 from ews.pipeline.market import refresh
+from ews.pipeline.outbox import Delivered, deliver
 from ews.pipeline.report import Reported, report_pending
 from ews.pipeline.score import score_pending, score_quarters
 from ews.progress import Progress, silent
@@ -23,9 +25,26 @@ from ews.store import connect, events, transaction
 from ews.store.filings import filed_quarters, populations_with_filings
 from ews.store.journal import recorded_run
 from ews.store.scores import scored_periods, swap_digest
+from ews.store.snapshot import publish_snapshot
 from ews.workspace import Workspace
 
 _log = logging.getLogger(__name__)
+
+
+def run_and_deliver(
+    workspace: Workspace, progress: Progress = silent
+) -> tuple[list[Reported], Delivered]:
+    """One whole pass, for whoever has no daemon. What can wait comes after the mail."""
+    check_late_filings(workspace)
+    try:
+        reports = run_pending(workspace, progress)
+    finally:
+        delivered = deliver(workspace)
+    for each in reports:
+        score_challengers(workspace, each.report.population)
+    if reports or not workspace.snapshot.exists():
+        publish_snapshot(workspace)
+    return reports, delivered
 
 
 def run_pending(workspace: Workspace, progress: Progress = silent) -> list[Reported]:
@@ -75,6 +94,7 @@ def backfill(
         score_quarters(workspace, population, quarters, progress)
         grade_pending(workspace, population, progress)
         alert_pending(workspace, population, progress)
+    publish_snapshot(workspace)
     return [to_period(quarter) for quarter in quarters]
 
 

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 import duckdb
@@ -21,6 +22,8 @@ OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": F
 _log = logging.getLogger(__name__)
 # DuckDB's own lock keeps out other processes only.
 _one_thread_at_a_time = threading.RLock()
+# Inside `ews.store.reading.reading`, every connection is this one, which cannot write.
+lent: ContextVar[Database | None] = ContextVar("lent", default=None)
 
 
 class DatabaseBusy(EwsError):
@@ -30,6 +33,9 @@ class DatabaseBusy(EwsError):
 @contextmanager
 def connect(workspace: Workspace, patience: float = PATIENCE_SECONDS) -> Iterator[Database]:
     """A connection to the migrated database. It locks out every other process: be brief."""
+    if (borrowed := lent.get()) is not None:
+        yield borrowed
+        return
     with _one_thread_at_a_time:
         db = _open(workspace.database, patience)
         try:

@@ -17,7 +17,7 @@ _TABLES = {
     "attributes": ("attributes", ("population", "entity", "attribute"), ("value",)),
     "market": ("series", ("series", "date"), ("value",)),
 }
-_DESCRIPTIONS = ("name", "acquirer")
+_DESCRIPTIONS = {"events": ("name", "acquirer"), "ratings": ("name",)}
 
 
 def store_facts(
@@ -25,7 +25,7 @@ def store_facts(
 ) -> pd.DataFrame:
     """Store the rows that are new or changed, and give those."""
     table, key, values = _TABLES[kind]
-    columns = [*key, *values, *(n for n in _DESCRIPTIONS if kind == "events" and n in rows)]
+    columns = [*key, *values, *(n for n in _DESCRIPTIONS.get(kind, ()) if n in rows)]
 
     def same(names: tuple[str, ...]) -> str:
         return " AND ".join(f"n.{name} IS NOT DISTINCT FROM t.{name}" for name in names)

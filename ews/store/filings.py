@@ -242,6 +242,14 @@ def read_filings(
     return query(db, sql, given)
 
 
+def known_entities(db: Database, entities: pd.Series) -> dict[str, int]:
+    """For each population with filings, how many of its filings are by these entities."""
+    sql = """SELECT population, count(*) FILTER (entity IN (FROM named))
+             FROM filing_versions GROUP BY 1 ORDER BY 1"""
+    with registered(db, "named", entities.to_frame()):
+        return dict(db.execute(sql).fetchall())
+
+
 def filed_quarters(db: Database, population: str) -> list[int]:
     sql = "SELECT DISTINCT quarter FROM filing_versions WHERE population = ? ORDER BY 1"
     return [quarter for (quarter,) in db.execute(sql, [population]).fetchall()]

@@ -1,5 +1,6 @@
 """A copy of the database for analysts' own tools, which may keep it open for ever."""
 
+import os
 import shutil
 
 import duckdb
@@ -21,6 +22,8 @@ def publish_snapshot(workspace: Workspace) -> None:
             db.execute("CHECKPOINT")
             # Closing the copied file drops this process's lock, so nothing may write after this.
             shutil.copyfile(workspace.database, draft)
+            copied = workspace.database.stat().st_mtime_ns
         with duckdb.connect(draft, config=dict(OFFLINE)) as copy:
             for table in _NOT_FOR_ANALYSTS:
                 copy.execute(f"DROP TABLE {table}")
+        os.utime(draft, ns=(copied, copied))  # equal times tell the pages that it is up to date

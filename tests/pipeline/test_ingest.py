@@ -55,3 +55,12 @@ def test_the_two_real_failure_lists_count_each_failure_once(shared, workspace):
     failures = events[events["event"] == "failure"]
     assert (failures["date"].dt.year == 2009).sum() == 140
     assert "7213" not in set(failures["entity"])  # Citibank was assisted
+
+
+def test_a_failure_list_goes_to_the_population_that_has_its_ids(workspace, tmp_path):
+    (tmp_path / "a_failures.csv").write_text("entity,failure_date\n0042,2021-05-20\n")
+    (tmp_path / "b_strays.csv").write_text("entity,failure_date\n42,2021-05-20\n")
+    (tmp_path / "firms.csv").write_text("entity,period,total_assets,sales\n0042,2020,10,5\n")
+    outcomes = ingest(workspace, sorted(tmp_path.glob("*.csv")))
+    assert load_events(workspace, "firms")["entity"].tolist() == ["0042"]
+    assert "None of its ids" in outcomes[-1].warnings[-1]

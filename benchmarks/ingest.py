@@ -1,0 +1,40 @@
+"""Ingest the FDIC's quarterly files, beside DuckDB's bare load of them into a database file.
+
+python benchmarks/ingest.py [../shared]
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import duckdb
+from harness import measure, peak_memory_gb, verdict
+
+from ews.pipeline.ingest import ingest
+from ews.workspace import Workspace
+
+
+def main(shared: Path) -> int:
+    folder = shared / "data/fdic/financials"
+
+    def bare() -> None:
+        with tempfile.TemporaryDirectory() as scratch, duckdb.connect(f"{scratch}/b.duckdb") as db:
+            db.execute("CREATE TABLE t AS FROM read_csv(?)", [str(folder / "*.csv.gz")])
+
+    def ours() -> int:
+        with tempfile.TemporaryDirectory() as scratch:
+            return sum(o.status == "stored" for o in ingest(Workspace.create(scratch), [folder]))
+
+    mine = measure("ews", ours)
+    memory = peak_memory_gb()
+    peer = measure("DuckDB's bare load", bare, repeats=2)
+    print(f"{mine.result} files stored")
+    met = [
+        verdict("Time over DuckDB's", mine.wall / peer.wall, at_most=5),
+        verdict("Memory, GB", memory, at_most=2),
+    ]
+    return int(not all(met))
+
+
+if __name__ == "__main__":
+    sys.exit(main(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared")))

@@ -1,0 +1,6 @@
+"""The Python API. Import it from `ews`."""
+
+from ews.api.frames import compute_indicators, z_scores
+from ews.api.monitor import Monitor, open_workspace
+
+__all__ = ["Monitor", "compute_indicators", "open_workspace", "z_scores"]

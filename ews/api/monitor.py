@@ -1,0 +1,163 @@
+"""A workspace, for a notebook or a script."""
+
+import functools
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ews.errors import EwsError
+from ews.evaluation.outcomes import find_outcomes
+from ews.models.recipe import Recipe
+from ews.models.recipes import register
+from ews.pipeline import results
+from ews.pipeline.ingest import ingest
+from ews.pipeline.panel import load_events, load_panel
+from ews.pipeline.period import load_period
+from ews.pipeline.run import backfill, run_and_deliver
+from ews.sources.options import ReadOptions
+from ews.store import connect
+from ews.workspace import Workspace
+
+if TYPE_CHECKING:
+    from ews.pipeline.backtest import Backtest
+
+_OWN = "own"
+_BOARD = (
+    *("entity", "name", "state", "total_assets", "severity", "grade", "previous_grade"),
+    *("pd_4q", "previous_pd", "z_expc", "model", "status"),
+)
+
+
+def open_workspace(
+    home: str | Path | None = None, *, population: str | None = None, create: bool = False
+) -> "Monitor":
+    """Open the workspace at ``home``, by default EWS_HOME or the current folder.
+
+    ``population`` is by default banks, or the one that has filings.
+    """
+    home = home or os.environ.get("EWS_HOME") or "."
+    return Monitor((Workspace.create(home) if create else Workspace.open(home)).home, population)
+
+
+class Monitor:
+    """One population of a workspace. It holds the database only during a call.
+
+    A ``period`` is text such as "2009Q4". Without one, a table covers every period.
+    """
+
+    def __init__(self, home: str | Path, population: str | None = None) -> None:
+        self.home, self._population = Workspace.open(home).home, population
+        if population:
+            self._workspace.population(population)
+
+    def __repr__(self) -> str:
+        return f"Monitor({str(self.home)!r}, {self.population!r})"
+
+    @property
+    def _workspace(self) -> Workspace:
+        return Workspace.open(self.home)  # anew each time, so that edited settings count
+
+    @property
+    def population(self) -> str:
+        return self._population or results.default_population(self._workspace)
+
+    def filings(self, period: str | None = None) -> pd.DataFrame:
+        """The filings in force. Amounts are thousands, and flows cover ``flow_months``."""
+        return self._table("filings", period)
+
+    def scores(self, period: str | None = None) -> pd.DataFrame:
+        """PDs, grades and Z-scores. A filing that could not be scored has a ``reason``."""
+        return self._table("scores", period)
+
+    def alerts(self, period: str | None = None) -> pd.DataFrame:
+        """A row for each spell at one severity: all of them, or those open in a period."""
+        return self._table("alerts", period)
+
+    def drivers(self, period: str | None = None) -> pd.DataFrame:
+        """Each PD's largest contributions to the log-odds, with the value and the peers' median."""
+        return self._table("drivers", period)
+
+    def migration(self, period: str | None = None, *, yearly: bool = False) -> pd.DataFrame:
+        """Counts and shares of moves between grades, with 95% intervals."""
+        span: results.Span | None = 4 if yearly else None
+        return results.migration_by_period(self._workspace, self.population, period, span)
+
+    def watchlist(self, period: str | None = None) -> pd.DataFrame:
+        """The report's ranked watchlist, by default the newest. Severity 4 is critical."""
+        workspace, population = self._workspace, self.population
+        with connect(workspace) as db:
+            quarter = results.scored_quarter(db, population, period)
+            board = load_period(workspace, db, population, quarter).board
+        return board.loc[board["watched"], list(_BOARD)].reset_index(drop=True)
+
+    def panel(self, *, horizon: int = 4, columns: Iterable[str] = ()) -> pd.DataFrame:
+        """Every report at risk, with its items and indicators, to fit a model on.
+
+        ``failed`` is the outcome within ``horizon`` quarters, and ``known_on`` the day on which
+        that horizon ends: train only on rows whose day has come. ``columns`` names extras, such
+        as ``roa_lag4``.
+        """
+        workspace, population = self._workspace, self.population
+        panel = load_panel(workspace, population, columns=columns)
+        outcome = workspace.settings.model.outcome_of(population)
+        outcomes = find_outcomes(panel, load_events(workspace, population), outcome)
+        known_on = panel["available"] + pd.DateOffset(months=3 * horizon)
+        labels = pd.DataFrame({"failed": outcomes.within(horizon), "known_on": known_on})
+        return pd.concat([panel, labels], axis=1)[outcomes.at_risk].reset_index(drop=True).copy()
+
+    def backtest(
+        self,
+        years: range | None = None,
+        model: Any = None,
+        *,
+        features: Sequence[str] = (),
+        horizon: int = 4,
+        jobs: int = -1,
+    ) -> "Backtest":
+        """Walk forward through ``years`` with the champion, a named model or an estimator.
+
+        A scikit-learn classifier needs ``features``, and must cope with NaN. The result has
+        ``predictions`` and ``fits`` as DataFrames, and ``report().write(folder)``.
+        """
+        from sklearn.base import clone
+
+        from ews.pipeline.backtest import backtest
+
+        workspace, population = self._workspace, self.population
+        if model is not None and not isinstance(model, str):
+            if not features:
+                raise EwsError("Name the columns that the estimator reads, with features=[...].")
+            kind, build = workspace.population(population).kind, functools.partial(clone, model)
+            register(Recipe(_OWN, type(model).__name__, kind, build, list(features)))
+            model = _OWN
+        return backtest(workspace, population, years, model=model, horizon=horizon, jobs=jobs)
+
+    def ingest(self, *paths: str | Path, mapping: str | Path | None = None) -> pd.DataFrame:
+        """Store files and folders, and say what became of each: name, status, message, warnings.
+
+        If any is refused, the others are still stored, and then `EwsError` gives the causes.
+        """
+        options = ReadOptions(
+            mapping=Path(mapping) if mapping else None, population=self._population
+        )
+        outcomes = ingest(self._workspace, map(Path, paths), options)
+        if refused := [outcome.message for outcome in outcomes if outcome.status == "refused"]:
+            raise EwsError("\n".join(refused))
+        return pd.DataFrame(map(vars, outcomes), columns=["name", "status", "message", "warnings"])
+
+    def backfill(self, first: str, last: str) -> list[str]:
+        """Score, grade and alert past periods, and give them. Mails nobody."""
+        return backfill(self._workspace, self.population, first, last)
+
+    def run(self) -> list[Path]:
+        """Do all that is pending, for every population and mail included. Gives the reports."""
+        reports, delivered = run_and_deliver(self._workspace)
+        if delivered.problems:
+            raise EwsError(" ".join(delivered.problems))
+        return [each.path for each in reports]
+
+    def _table(self, name: str, period: str | None) -> pd.DataFrame:
+        return results.read_table(self._workspace, name, self.population, period)

@@ -1,0 +1,6 @@
+"""Small pieces of English."""
+
+
+def counted(count: int, plural: str) -> str:
+    """``1 filing``, ``1,204 filings``: for nouns whose plural is a plain s."""
+    return f"{count:,} {plural.removesuffix('s') if count == 1 else plural}"
