@@ -10,6 +10,7 @@ from ews.settings.files import Section
 from ews.settings.mail import MailSettings
 from ews.settings.market import MarketSettings, SecSettings
 from ews.settings.model import ModelSettings
+from ews.settings.web import WebSettings
 from ews.settings.zscores import ZScoreSettings
 
 _DEFAULT_LAG_DAYS = {"bank": 60, "firm": 120}
@@ -44,6 +45,7 @@ class Settings(Section):
     report: ReportSettings = ReportSettings()
     mail: MailSettings = MailSettings()
     daemon: DaemonSettings = DaemonSettings()
+    web: WebSettings = WebSettings()
     fdic: FdicSettings = FdicSettings()
     sec: SecSettings = SecSettings()
 
