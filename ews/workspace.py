@@ -1,5 +1,6 @@
 """The one folder that holds a supervisor's settings, database, models, reports and mail."""
 
+import stat
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,6 +29,11 @@ class Workspace:
 
         home = Path(home).expanduser()
         home.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if home.stat().st_mode & stat.S_ISVTX:
+            raise EwsError(
+                f"{home.resolve()} is shared between users, and a workspace is its owner's alone. "
+                "Name a folder of its own: ews --home FOLDER init"
+            )
         for folder in _FOLDERS:
             (home / folder).mkdir(mode=0o700, exist_ok=True)
         if not (home / SETTINGS_FILE).exists():

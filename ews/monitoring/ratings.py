@@ -14,7 +14,7 @@ def compare_with_ratings(
 ) -> pd.DataFrame:
     """For rows of entity, as_of and grade: the latest "agency" or "camels" rating known then.
 
-    Gives agency, rating, notch, ``ours`` (our equivalent) and ``gap``, positive where ours is worse.
+    Gives agency, rating, notch, ``ours`` (our equivalent) and ``gap``, positive if ours is worse.
     """
     rows = graded[["entity", "as_of"]].astype({"as_of": "datetime64[s]"}).reset_index(drop=True)
     known = ratings[ratings["scale"] == kind].astype({"date": "datetime64[s]", "entity": "str"})

@@ -54,7 +54,8 @@ def moves(db: Database, population: str, first: int, last: int, span: int) -> pd
     return query(
         db,
         """SELECT * EXCLUDE (population, span) FROM moves
-        WHERE population = $1 AND quarter BETWEEN $2 AND $3 AND span = $4 AND ($3 - quarter) % $4 = 0
+        WHERE population = $1 AND quarter BETWEEN $2 AND $3 AND span = $4
+          AND ($3 - quarter) % $4 = 0
         ORDER BY quarter, entity""",
         [population, first, last, span],
     )

@@ -33,8 +33,14 @@ def test_one_giant_makes_the_share_by_assets_uncertain():
 
 def test_a_rating_stands_until_the_next_and_a_default_is_not_undone():
     ratings = pd.DataFrame(
-        [("a", "2019-03-01", 9), ("b", "2019-05-01", 15), ("b", "2020-02-01", 22)]
-        + [("b", "2020-09-01", 18), ("c", "2019-01-01", 10), ("c", "2020-06-01", 11)],
+        [
+            ("a", "2019-03-01", 9),
+            ("b", "2019-05-01", 15),
+            ("b", "2020-02-01", 22),
+            ("b", "2020-09-01", 18),
+            ("c", "2019-01-01", 10),
+            ("c", "2020-06-01", 11),
+        ],
         columns=["entity", "date", "notch"],
     ).assign(date=lambda rows: pd.to_datetime(rows.date), agency="x", name="N", scale="agency")
     moves = rating_moves(ratings, 8083, 8083, 4)

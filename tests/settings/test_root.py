@@ -38,3 +38,9 @@ def test_a_workspace_is_its_owners_alone(workspace):
     assert {
         path.stat().st_mode & 0o077 for path in [workspace.home, *workspace.home.rglob("*")]
     } == {0}
+
+
+def test_a_folder_shared_like_tmp_is_not_taken_over(ews, tmp_path):
+    tmp_path.chmod(0o1777)
+    assert "shared between users" in ews(tmp_path, "init", status=1).stderr
+    assert tmp_path.stat().st_mode & 0o777 == 0o777

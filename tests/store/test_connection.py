@@ -16,7 +16,8 @@ from tests.tables import filings, store
 def holder(path, read_only=False):
     """Another process that has a database open until its input ends or two seconds pass."""
     code = (
-        "import duckdb, select, sys; db = duckdb.connect(sys.argv[1], read_only=len(sys.argv) > 2)\n"
+        "import duckdb, select, sys\n"
+        "db = duckdb.connect(sys.argv[1], read_only=len(sys.argv) > 2)\n"
         "print(flush=True); select.select([sys.stdin], [], [], 60 if len(sys.argv) > 2 else 2.5)"
     )
     arguments = [sys.executable, "-c", code, path, *["read only"] * read_only]
