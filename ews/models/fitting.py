@@ -1,14 +1,14 @@
 """Fit a recipe on what was known on a date. Scoring and backtests both train through here."""
 
-import hashlib
 import json
 import time
 import warnings
-from collections.abc import Iterator, Sequence
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from ews.evaluation.outcomes import HORIZONS, Outcomes
 from ews.models.checks import MissingValuesWarning, ModelWarning
 from ews.models.recipe import Candidate, Recipe
 from ews.models.term import ANCHOR, TermModel, chain_to, inputs, prepared
+from ews.models.variants import Variants
 from ews.periods import quarter_end, to_period
 
 _FEWEST_AT_A_HORIZON = 10
@@ -77,9 +78,46 @@ def published(candidate: Candidate) -> Fitted:
     features = candidate.recipe.columns(())
     medians = np.full(len(features), np.nan)
     model = TermModel(features, medians, {ANCHOR: candidate.build()}, {ANCHOR: 0.0})
-    suffix = f"-{_digest(candidate.key)}" if candidate.settings else ""
+    suffix = f"-{_checksum(candidate.key):08x}" if candidate.settings else ""
     card = {**_about(candidate, model), "origin": "published"}
     return Fitted(f"{candidate.recipe.name}-published{suffix}", model, card)
+
+
+@dataclass(frozen=True)
+class _Known:
+    """The panel's rows that a fit may learn from, and what was known of them at the cutoff."""
+
+    panel: pd.DataFrame
+    rows: np.ndarray
+    failed_in: np.ndarray
+    observed: np.ndarray
+    event_date: np.ndarray
+
+    @classmethod
+    def at(cls, cutoff: date, panel: pd.DataFrame, outcomes: Outcomes, usable: np.ndarray) -> Self:
+        observed = np.minimum(outcomes.observed(cutoff), max(HORIZONS))
+        rows = np.flatnonzero(usable & outcomes.at_risk & (observed > 0))
+        outcomes, observed = outcomes[rows], observed[rows]
+        failed_in = outcomes.failed_in
+        failed_in[failed_in > observed] = 0
+        return cls(panel, rows, failed_in, observed, outcomes.event_date)
+
+    def failed(self, horizon: int | None) -> np.ndarray:
+        """Within a horizon that is over, or if None in any quarter observed."""
+        within = (self.failed_in <= horizon) & (self.observed >= horizon) if horizon else True
+        return (self.failed_in > 0) & within
+
+    def failures(self, horizon: int | None) -> int:
+        """Each counts once, however many reports came before it."""
+        failed = self.failed(horizon)
+        entities = self.panel["entity"].iloc[self.rows[failed]]
+        return len(set(zip(entities, self.event_date[failed].tolist(), strict=True)))
+
+    def medians(self, features: Sequence[str]) -> np.ndarray:
+        some = self.rows[:: 1 + len(self.rows) // _MEDIAN_ROWS]
+        medians = inputs(self.panel, features, some).median()
+        seldom = list(medians.index[medians.isna()])
+        return medians.fillna(inputs(self.panel, seldom, self.rows).median()).to_numpy()
 
 
 def fit_candidate(
@@ -95,63 +133,71 @@ def fit_candidate(
 ) -> Fitted:
     """The model for a year, from earlier years' reports and the outcomes known at the cutoff.
 
-    Its version ends in a digest of the settings and of every number that it learnt from.
+    Its version ends in a checksum of the settings and of every number that it learnt from.
     With ``explain``, its card says how much each feature drove the PDs of those that failed.
     """
-    recipe, estimator = candidate.recipe, candidate.build()
-    whole_term = hasattr(estimator, "fit_term")
-    observed = outcomes.observed(cutoff)
-    usable = outcomes.at_risk & (panel["quarter"].to_numpy() < 4 * year) & meets(recipe, panel)
-    rows = np.flatnonzero(usable & (observed > 0))
-    known = outcomes[rows].as_of(cutoff)
-    observed = np.minimum(observed[rows], max(HORIZONS))
-    failed_in = np.where(known.failed_in <= observed, known.failed_in, 0)
-    entities = panel["entity"].iloc[rows]
-
-    def failures(horizon: int | None) -> int:
-        counted = failed_in > 0
-        if horizon:
-            counted &= (failed_in <= horizon) & (observed >= horizon)
-        return len(set(zip(entities[counted], known.event_date[counted], strict=True)))
-
-    count = failures(None if whole_term else ANCHOR)
-    if count < min_failures:
+    recipe, whole_term = candidate.recipe, hasattr(candidate.build(), "fit_term")
+    quarter = panel["quarter"].to_numpy()
+    known = _Known.at(cutoff, panel, outcomes, (quarter < 4 * year) & meets(recipe, panel))
+    if (failures := known.failures(None if whole_term else ANCHOR)) < min_failures:
         raise TooFewFailures(
-            f"{recipe.name} could learn from {count} failures known on {cutoff}, and needs "
+            f"{recipe.name} could learn from {failures} failures known on {cutoff}, and needs "
             f"{min_failures}. Ingest earlier filings and their failures."
         )
-    features = _features(recipe, panel, rows)
-    X = inputs(panel[[name for name in features if name in panel]].iloc[rows], features)
-    medians = X.iloc[:: 1 + len(X) // _MEDIAN_ROWS].median().fillna(_rare_medians(X)).to_numpy()
-    digest = _digest((candidate.signature(), features), X.to_numpy().T, failed_in, observed)
-    X, started = prepared(estimator, X, medians), time.perf_counter()
-    estimators, offsets = {ANCHOR: estimator}, {ANCHOR: 0.0}
+    features = _features(recipe, panel, known.rows)
+    medians, checksum = known.medians(features), _checksum((candidate.signature(), features))
+    estimators, offsets, seconds = {}, {}, 0.0
     with _watched(candidate) as caught:
-        if whole_term:
-            estimator.fit_term(X, failed_in, observed)
-        else:
-            for horizon in sorted(chain_to(horizons, HORIZONS)):
-                if horizon == ANCHOR or failures(horizon) >= _FEWEST_AT_A_HORIZON:
-                    failed = (failed_in > 0) & (failed_in <= horizon)
-                    drawn, offsets[horizon] = _draw(failed, observed >= horizon, recipe)
-                    estimators[horizon] = candidate.build()
-                    estimators[horizon].fit(X.iloc[drawn], failed[drawn].astype(np.int64))
-    model, quarters = TermModel(features, medians, estimators, offsets), panel["quarter"].iloc[rows]
+        for horizon, rows, targets, offset in _lessons(known, recipe, whole_term, horizons):
+            X = inputs(panel, features, rows)
+            if horizon in HORIZONS:  # a backtest's choice of horizon leaves the version as it is
+                checksum = _checksum(horizon, X.to_numpy().T, *targets, start=checksum)
+            if horizon in chain_to(horizons, HORIZONS):
+                estimator, started = candidate.build(), time.process_time()
+                learn = estimator.fit_term if whole_term else estimator.fit
+                learn(prepared(estimator, X, medians), *targets)
+                estimators[horizon], offsets[horizon] = estimator, offset
+                seconds += time.process_time() - started
+    model = TermModel(features, medians, estimators, offsets)
     card = {
         **_about(candidate, model),
         "origin": "own",
         "year": year,
         "cutoff": cutoff.isoformat(),
-        "first_period": to_period(int(quarters.min())),
-        "last_period": to_period(int(quarters.max())),
-        "reports": len(rows),
-        "failures": count,
-        "fit_seconds": time.perf_counter() - started,
+        "first_period": to_period(int(quarter[known.rows].min())),
+        "last_period": to_period(int(quarter[known.rows].max())),
+        "reports": len(known.rows),
+        "failures": failures,
+        "fit_seconds": seconds,
         "warnings": list(dict.fromkeys(str(each.message) for each in caught)),
     }
     if explain:
-        card["importance"] = _importance(model, X[(failed_in > 0) & (failed_in <= ANCHOR)])
-    return Fitted(f"{recipe.name}-{year}-{digest}", model, card)
+        failed = known.rows[(known.failed_in > 0) & (known.failed_in <= ANCHOR)]
+        card["importance"] = _importance(model, inputs(panel, features, failed))
+    return Fitted(f"{recipe.name}-{year}-{checksum:08x}", model, card)
+
+
+def _lessons(
+    known: _Known, recipe: Recipe, whole_term: bool, horizons: Sequence[int]
+) -> Iterator[tuple[int, np.ndarray, tuple[np.ndarray, ...], float]]:
+    """Each estimator's horizon, rows and targets, and the log of the share of survivors kept."""
+    if whole_term:
+        yield ANCHOR, known.rows, (known.failed_in, known.observed), 0.0
+        return
+    for horizon in sorted({*horizons, *HORIZONS}):
+        if horizon != ANCHOR and known.failures(horizon) < _FEWEST_AT_A_HORIZON:
+            continue
+        failed = known.failed(horizon)
+        kept = survivors = np.flatnonzero((known.observed >= horizon) & ~failed)
+        if not len(survivors):
+            raise TooFewFailures(
+                f"{recipe.name} has no survivors to learn from. Ingest their filings."
+            )
+        if recipe.max_survivors and len(survivors) > recipe.max_survivors:
+            kept = np.random.default_rng(0).choice(survivors, recipe.max_survivors, replace=False)
+        drawn = np.sort(np.concatenate([kept, np.flatnonzero(failed)]))
+        offset = float(np.log(len(kept) / len(survivors)))
+        yield horizon, known.rows[drawn], (failed[drawn].astype(np.int64),), offset
 
 
 @contextmanager
@@ -183,25 +229,11 @@ def _features(recipe: Recipe, panel: pd.DataFrame, rows: np.ndarray) -> list[str
     return recipe.columns(sorted(n for n, x in numbers.items() if x.notna().to_numpy()[rows].any()))
 
 
-def _rare_medians(X: pd.DataFrame) -> pd.Series:
-    """Of the columns so seldom reported that a sample of the rows could miss them."""
-    return X.loc[:, X.count() < len(X) / 100].median()
-
-
-def _draw(failed: np.ndarray, known: np.ndarray, recipe: Recipe) -> tuple[np.ndarray, float]:
-    """The rows to train on, and the log of the share of survivors among them that were kept."""
-    survivors = np.flatnonzero(known & ~failed)
-    kept = survivors
-    if recipe.max_survivors and len(survivors) > recipe.max_survivors:
-        kept = np.random.default_rng(0).choice(survivors, recipe.max_survivors, replace=False)
-    if not len(kept):
-        raise TooFewFailures(f"{recipe.name} has no survivors to learn from. Ingest their filings.")
-    rows = np.union1d(kept, np.flatnonzero(known & failed))
-    return rows, float(np.log(len(kept) / len(survivors)))
-
-
 def _about(candidate: Candidate, model: TermModel) -> dict[str, Any]:
     recipe, estimator = candidate.recipe, model.estimators[ANCHOR]
+    variants: Mapping[str, Sequence[str]] = {}
+    if isinstance(estimator, Variants):
+        estimator, variants = estimator.base, estimator.optional
     parameters = estimator.get_params(deep=False) if hasattr(estimator, "get_params") else {}
     return {
         "recipe": recipe.name,
@@ -214,13 +246,13 @@ def _about(candidate: Candidate, model: TermModel) -> dict[str, Any]:
         "features": model.features,
         "requires": list(recipe.requires),
         "exact": model.exact,
+        "optional": {marker: list(group) for marker, group in variants.items()},
         "release": __version__,
     }
 
 
-def _digest(facts: Any, *arrays: np.ndarray) -> str:
-    digest = hashlib.sha1(json.dumps(facts).encode(), usedforsecurity=False)
+def _checksum(facts: Any, *arrays: np.ndarray, start: int = 0) -> int:
+    checksum = zlib.crc32(json.dumps(facts).encode(), start)
     for array in arrays:
-        # NaN has many bit patterns, and which one arithmetic leaves depends on the processor.
-        digest.update(np.nan_to_num(array, nan=np.pi).astype(np.float32, order="C").data)
-    return digest.hexdigest()[:8]
+        checksum = zlib.crc32(np.ascontiguousarray(array).data, checksum)
+    return checksum

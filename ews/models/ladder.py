@@ -44,9 +44,8 @@ def score_rows(
     for fitted, positions in _assign(rows, waiting, ladder, own, bundled):
         model, models[fitted.version] = fitted.model, fitted
         version[positions], exact[positions] = fitted.version, model.exact
-        columns = rows[[name for name in model.features if name in rows]]
         for part in np.array_split(positions, 1 + len(positions) // _CHUNK_ROWS):
-            X = inputs(columns.iloc[part], model.features)
+            X = inputs(rows, model.features, part)
             with quietly():
                 pds[part] = model.predict(X, horizons)
                 if drivers:

@@ -1,12 +1,13 @@
 """A fitted model as bytes, in the skops format: arrays and JSON, and never a pickle."""
 
+import importlib
 import json
+import sys
 import warnings
 import zipfile
 from collections.abc import Iterator
 from typing import Any
 
-import skops.io
 from sklearn.exceptions import InconsistentVersionWarning
 
 from ews.errors import ModelError
@@ -20,7 +21,7 @@ def to_bytes(fitted: Fitted, candidate: Candidate) -> bytes:
     """Refuses a model that could not be loaded again."""
     content = {"version": fitted.version, "model": fitted.model, "card": json.dumps(fitted.card)}
     try:
-        raw = skops.io.dumps(content, compression=zipfile.ZIP_DEFLATED)
+        raw = _skops().dumps(content, compression=zipfile.ZIP_DEFLATED)
     except (TypeError, ValueError, RecursionError) as error:
         raise ModelError(
             f"The model {candidate} cannot be stored without pickle: {error}"
@@ -34,7 +35,7 @@ def from_bytes(raw: bytes, candidate: Candidate) -> Fitted:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", InconsistentVersionWarning)
-            content = skops.io.loads(raw, trusted=_trusted_types(raw, candidate))
+            content = _skops().loads(raw, trusted=_trusted_types(raw, candidate))
     except InconsistentVersionWarning as error:
         stored = error.original_sklearn_version
         raise ModelError(f"It was stored by scikit-learn {stored}, not by this one.") from None
@@ -43,8 +44,19 @@ def from_bytes(raw: bytes, candidate: Candidate) -> Fitted:
     return Fitted(content["version"], content["model"], json.loads(content["card"]))
 
 
+def _skops() -> Any:
+    """Its import lists all of scikit-learn, and so loads torch where that is installed: 2 s."""
+    if "skops.io" in sys.modules or "torch" in sys.modules:
+        return importlib.import_module("skops.io")
+    sys.modules["torch"] = None  # type: ignore[assignment]
+    try:
+        return importlib.import_module("skops.io")
+    finally:
+        del sys.modules["torch"]
+
+
 def _trusted_types(raw: bytes, candidate: Candidate) -> list[str]:
-    named = skops.io.get_untrusted_types(data=raw)
+    named = _skops().get_untrusted_types(data=raw)
     strangers = [name for name in named if not name.startswith(_TRUSTED)]
     if strangers:
         own = tuple(f"{module}." for module in _modules(candidate.build()))

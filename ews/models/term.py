@@ -92,14 +92,16 @@ def chain_to(horizons: Sequence[int], among: Iterable[int]) -> set[int]:
     return ends | {each for each in among if min(ends) < each < max(ends)}
 
 
-def inputs(rows: pd.DataFrame, features: Sequence[str]) -> pd.DataFrame:
-    """The features as floats, with NaN for infinity and for a column that the rows lack."""
-    values = np.full((len(rows), len(features)), np.nan, order="F")
-    for column, name in enumerate(features):
-        if name in rows:
-            values[:, column] = rows[name].to_numpy(float)
-    values[np.abs(values) > 1e30] = np.nan  # beyond single precision, in which trees work
-    return pd.DataFrame(values, columns=list(features), copy=False)
+def inputs(
+    frame: pd.DataFrame, features: Sequence[str], rows: np.ndarray | None = None
+) -> pd.DataFrame:
+    """The features as floats, with NaN for infinity and for a column that the frame lacks."""
+    values = np.empty((len(features), len(frame if rows is None else rows)))
+    for column, name in zip(values, features, strict=True):
+        given = frame[name].to_numpy(float) if name in frame else np.full(len(frame), np.nan)
+        column[:] = given if rows is None else given[rows]
+        column[~(np.abs(column) < 1e30)] = np.nan  # beyond single precision, in which trees work
+    return pd.DataFrame(values.T, columns=list(features), copy=False)
 
 
 def prepared(estimator: Any, X: pd.DataFrame, medians: np.ndarray) -> pd.DataFrame:

@@ -87,15 +87,29 @@ class Backtest:
 
 @dataclass(frozen=True)
 class Protocol:
-    """What every year of a walk shares. ``tested`` is ``panel``, unless rows are scored on less."""
+    """What every year of a walk shares."""
 
     ladder: Sequence[Candidate]
     panel: pd.DataFrame
-    tested: pd.DataFrame
     outcomes: Outcomes
     horizon: int
     lag_days: int
     min_failures: int
+
+    def fit(self, candidate: Candidate, year: int) -> Fitted:
+        return fit_candidate(
+            candidate,
+            self.panel,
+            self.outcomes,
+            year=year,
+            cutoff=cutoff_of(self.panel, year, self.lag_days),
+            min_failures=self.min_failures,
+            horizons=[self.horizon],
+        )
+
+    def rows_of(self, year: int) -> np.ndarray:
+        """A mask of the year's reports at risk."""
+        return (self.panel["quarter"].to_numpy() // 4 == year) & self.outcomes.at_risk
 
 
 def backtest(
@@ -168,7 +182,7 @@ def protocol_of(
     settings = workspace.settings.model
     outcomes = find_outcomes(panel, events, settings.outcome_of(population))
     lag_days = workspace.population(population).reporting_lag_days
-    return Protocol(ladder, panel, panel, outcomes, horizon, lag_days, settings.min_failures)
+    return Protocol(ladder, panel, outcomes, horizon, lag_days, settings.min_failures)
 
 
 def walk(
@@ -208,24 +222,16 @@ def labelled(protocol: Protocol, scores: pd.DataFrame, through: date) -> pd.Data
 
 def _one_year(year: int, protocol: Protocol) -> tuple[pd.DataFrame, list[dict[str, Any]], str]:
     """The year's scores and fits, and if it has no scores at all, why."""
-    panel, horizons, shortfalls = protocol.panel, [protocol.horizon], []
+    horizons, shortfalls = [protocol.horizon], []
 
     def own(candidate: Candidate) -> Fitted | None:
         try:
-            return fit_candidate(
-                candidate,
-                panel,
-                protocol.outcomes,
-                year=year,
-                cutoff=cutoff_of(panel, year, protocol.lag_days),
-                min_failures=protocol.min_failures,
-                horizons=horizons,
-            )
+            return protocol.fit(candidate, year)
         except TooFewFailures as error:
             shortfalls.append(str(error))
             return None
 
-    rows = protocol.tested[(panel["quarter"].to_numpy() // 4 == year) & protocol.outcomes.at_risk]
+    rows = protocol.panel[protocol.rows_of(year)]
     scored = score_rows(rows, np.ones(len(rows), bool), protocol.ladder, own, horizons=horizons)
     fits = [
         {"version": version, **{fact: fitted.card[fact] for fact in _FIT_FACTS}}

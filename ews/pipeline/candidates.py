@@ -6,8 +6,13 @@ import importlib
 import json
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from ews.errors import EwsError, SettingsError
+from ews.indicators import market
 from ews.indicators.frame import build_indicators, with_extras
+from ews.indicators.history import with_columns
 from ews.items import RATIO_PREFIX, Kind
 from ews.models.recipe import Candidate, Recipe
 from ews.models.recipes import default_ladder, recipes_for
@@ -89,14 +94,10 @@ def _build_own(name: str, own: OwnRecipe, /, **settings: Any) -> Any:
 @functools.cache
 def _unknown_column(kind: Kind, columns: tuple[str, ...]) -> str | None:
     """A misspelt feature would otherwise pass for one that is never reported."""
-    import pandas as pd
-
-    from ews.indicators import market
-
     filing = pd.DataFrame({"entity": ["1"], "quarter": [8000], "flow_months": [3.0], "state": [""]})
     frame = build_indicators(filing, kind)
     context = ("vix", "listed", *(each.name for each in market.INDICATORS))
-    frame = with_extras(frame.assign(**dict.fromkeys(context, 0.0)), columns)
+    frame = with_extras(with_columns(frame, dict.fromkeys(context, np.zeros(1))), columns)
     known = list(frame.select_dtypes("float").columns)
     for name in columns:
         if name not in known and not name.startswith(RATIO_PREFIX):

@@ -9,7 +9,7 @@ from ews.models.hazard.smooth import Scale
 from ews.models.logit import fit_logit
 
 _PILOT_SURVIVORS = 20_000
-_FEWEST_SURVIVORS, _MOST_SURVIVORS = 30_000, 150_000
+_MOST_SURVIVORS = 150_000
 _LEAST_CHANCE = 0.02  # relative to a uniform draw, so that no weight is huge
 
 
@@ -36,7 +36,8 @@ def draw_exposures(
     undo the tilt, so the hazards keep their true level.
     """
     failures = np.flatnonzero(failed_in)
-    wanted = np.clip(survivors_per_failure * len(failures), _FEWEST_SURVIVORS, _MOST_SURVIVORS)
+    fewest = np.clip(survived.sum() / 20, 5_000, 30_000)  # few failures need more than their share
+    wanted = np.clip(survivors_per_failure * len(failures), fewest, _MOST_SURVIVORS)
     chance = np.ones(len(X))
     if survived.sum() > wanted:
         chance = _chances(_pilot_risk(X, failed_in > 0, rng) ** 0.75, survived, wanted)

@@ -26,6 +26,17 @@ _BASIC_FEATURES = (
     *("roa", "roa_q", "z_expc", "asset_growth", "regional_loss_share", "regional_loss_change"),
 )
 
+_HISTORY = (
+    *("z_expc", "equity_change_4q", "asset_growth", "tier1_change_1q", "deposit_growth_1q"),
+    *("bad_asset_change_1q", "bad_asset_change_4q"),
+    *("regional_loss_change", "regional_bad_asset_growth"),
+)
+_SURROUNDINGS = (
+    *("regional_loss_share", "regional_loss_change", "regional_bad_asset_growth"),
+    "system_construction_ratio",
+)
+_OPTIONAL = {"z_expc": _HISTORY, "regional_loss_share": _SURROUNDINGS}
+
 
 def _hazard(features: tuple[str, ...], **settings: Any) -> Any:
     from ews.models.hazard import HazardClassifier
@@ -48,6 +59,7 @@ RECIPES = [
         build=partial(_hazard, FEATURES),
         features=FEATURES,
         requires=REQUIRES,
+        optional=_OPTIONAL,
     ),
     Recipe(
         name="basic_hazard",
@@ -56,6 +68,7 @@ RECIPES = [
         build=partial(_hazard, _BASIC_FEATURES),
         features=_BASIC_FEATURES,
         requires=("equity_ratio", "roa"),
+        optional=_OPTIONAL,
     ),
     Recipe(
         name="logit",
