@@ -62,12 +62,12 @@ def check_filings(filings: pd.DataFrame) -> pd.DataFrame:
     if filings.empty:
         return pd.DataFrame(columns=_COLUMNS, dtype="str")
     history = History(filings)
-    records = []
+    records: list[tuple[str | None, str, str, str, str]] = []
     for found in (*_impossible(filings), *_identities(filings), *_jumps(filings, history)):
         rows = np.flatnonzero(found.rows)
         keys = zip(filings["entity"].iloc[rows], history.quarter[rows], rows, strict=True)
         records += [
-            (entity, to_period(quarter), found.check, found.severity, found.message(row))
+            (entity, to_period(quarter), found.check, found.severity, found.message(int(row)))
             for entity, quarter, row in keys
         ]
     records += _too_few_filers(filings, history)

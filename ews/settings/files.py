@@ -14,6 +14,7 @@ from ews.errors import SettingsError
 
 MAX_BYTES = 1_000_000
 
+_COMMENT = re.compile(rb"""(?m)^((?:[^"'#\r\n]|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')*+)#[^\r\n]*""")
 _SLIPS = {
     "^```": "Remove the code fence.",
     "[“”„‘’«»]": 'Use straight quotes, as in "text".',
@@ -85,6 +86,8 @@ def _decode(file: str, raw: bytes) -> str:
     encoding = "utf-16" if wide else "utf-8-sig"
     if not wide and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    if encoding == "utf-8-sig" and b'"""' not in raw and b"'''" not in raw:
+        raw = _COMMENT.sub(rb"\1", raw)  # an accent there does no harm, whatever its code page
     try:
         return raw.decode(encoding)
     except UnicodeDecodeError as error:

@@ -45,3 +45,5 @@ class Batch:
     """What reading found doubtful: entity, period, check, severity, message."""
     flows_guessed: bool = False
     """Whether nothing in the source shows what its flows cover, so that history knows better."""
+    population_guessed: bool = False
+    """Whether neither the user nor the source named the population."""

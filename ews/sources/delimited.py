@@ -14,7 +14,7 @@ import pyarrow.csv
 from ews.errors import InputError
 from ews.sources import limits
 from ews.sources.encoding import to_utf8
-from ews.sources.layout import HEADER_SEARCH_ROWS, find_header, header_scores, is_note
+from ews.sources.layout import HEADER_SEARCH_ROWS, TOTAL, find_header, header_scores, is_note
 from ews.sources.mapping import Mapping
 from ews.sources.table import Table
 
@@ -151,7 +151,7 @@ def _check_width(file: str, number: int, row: list[str], named: int, width: int)
     filled = [cell for cell in row if cell.strip()]
     if len(row) > width and "".join(row[width:]).strip():
         way_out = "Put quotes around any cell that holds the separator."
-    elif len(row) < named and filled and not (len(filled) == 1 and is_note(filled[0])):
+    elif len(row) < named and filled and not (is_note(filled) or re.fullmatch(TOTAL, filled[0])):
         way_out = "Is the file cut short? Give each row all its cells, even empty ones."
     else:
         return

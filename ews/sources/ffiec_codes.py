@@ -20,7 +20,7 @@ SCHEDULES = {
     "RI": ("RI",),
     "RIBI": ("RIBI",),
 }
-PREFIXES = ("RCFD", "RCON", "RIAD")
+PREFIXES: tuple[str, ...] = ("RCFD", "RCON", "RIAD")
 CAPITAL_PREFIXES = ("RCFA", "RCOA", "RCFD", "RCON")
 
 
@@ -64,7 +64,7 @@ def _past_due(total: str, *ages: int, other_assets: str = "") -> list[Formula]:
     def lines(others: tuple[str, ...]) -> str:
         return " + ".join(f"{_REAL_ESTATE[age]} + {others[age]}" for age in ages) + other_assets
 
-    summed = Formula("RCN", "", blanks_are_zero=True, until="2016Q4")
+    summed = Formula("RCN", "", blanks_are_zero=True)
     return [
         Formula("RCN", total + other_assets),
         replace(summed, text=lines(_OTHER_041), form_031=False),
@@ -115,7 +115,7 @@ FORMULAS: dict[str, list[Formula]] = {
     ),
     **_in("RCE", brokered_deposits="2365"),
     "core_deposits": [
-        Formula("RC RCE", "RCON2200 - J474 - HK05|2343+J472", since="2010Q1"),
+        Formula("RC RCE", "RCON2200 - J474 - HK05|2343+J472"),
         Formula("RC RCE", "RCON2200 - 2604", until="2009Q4"),
     ],
     "noncurrent_loans": _past_due("1403 + 1407", 1, 2),

@@ -57,6 +57,4 @@ def load_tables(file: str, raw: bytes, mapping: Mapping) -> list[Table] | dict[s
         tables = [read_delimited(file, raw, mapping)]
     for table in tables:
         table.check_cell_lengths()
-        table.decimal, table.date_order = mapping.decimal, mapping.date_order
-        table.missing = mapping.missing
     return [trimmed(table) for table in tables]

@@ -72,15 +72,17 @@ def trimmed(table: Table) -> Table:
     return table if keep.all() else table.where(keep)
 
 
-def is_note(cell: str) -> bool:
-    """Whether a cell alone in its row is a remark, and not what is left of a row cut short."""
-    return bool(re.match(r"[#*`\x1a]|[^\W\d]+:|\S+ \S+ \S+|\(\d+ rows", cell.strip()))
+def is_note(cells: Sequence[str]) -> bool:
+    """Whether the few cells of a row are a remark, and not what is left of a row cut short."""
+    if re.match(r"[#*]+ |```|\x1a|[^\W\d][\w ]*:( |$)", cells[0].strip()):
+        return len(cells) <= 2
+    return len(cells) == 1 and bool(re.match(r"[#*]|\S+ \S+ \S+|\(\d+ rows", cells[0].strip()))
 
 
 def _footer(table: Table, index: int) -> str | None:
     row = table.row(index)
     cells = [cell for cell in row if cell]
-    if len(cells) == 1 and len(row) > 1 and is_note(cells[0]):
+    if 0 < len(cells) < len(row) and is_note(cells):
         return f"a note ({printable(cells[0][:40])})"
     for column, cell in zip(table.columns, row, strict=True):
         labels_it = cell and (cell == cells[0] or len(cells) < len(row))

@@ -9,8 +9,10 @@ import pyarrow.compute as pc
 
 Decimal = Literal[".", ","]
 
-MISSING = ("", "-", "--", "---", "–", "—", ".", "..", "...", ":", "?", "na", "n/a", "n.a.", "n.a")
-MISSING += ("#n/a", "nan", "null", "none", "nd", "n/d", "n.d.", "nm", "n.m.", "k.a.", "conf", "\\n")
+MISSING = (
+    *("", "-", "--", "---", "–", "—", ".", "..", "...", ":", "?", "na", "n/a", "n.a.", "n.a"),
+    *("#n/a", "nan", "null", "none", "nd", "n/d", "n.d.", "nm", "n.m.", "k.a.", "conf", r"\n"),
+)
 _CURRENCY = r"(?:[$€£¥₹₩]|US\$|R\$|USD|EUR|GBP|CHF)"
 _REWRITES = (
     ("[−–]", "-"),

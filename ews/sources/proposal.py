@@ -5,6 +5,8 @@ import json
 import re
 from pathlib import PurePosixPath
 
+import tomlkit
+
 from ews.errors import InputError
 from ews.items import ITEMS
 from ews.sources import dates
@@ -55,8 +57,8 @@ def unknown_columns(table: Table, mapping: Mapping, options: ReadOptions) -> Unk
         )
         return UnknownColumnsError(table.file, cause)
     sidecar = PurePosixPath(table.file.split(', sheet "')[0]).name + ".mapping.toml"
-    lacking = " or ".join(resolve(table, best.kind, mapping, options).lacking)
-    why = f"no column is known to be {lacking}" if lacking else "some columns are not known by name"
+    lacking = ", ".join(resolve(table, best.kind, mapping, options).lacking)
+    why = f"no column is known as {lacking}" if lacking else "some columns are not known by name"
     cause = (
         f"needs a {'fuller ' if mapping.columns else ''}mapping, since {why}. Check this proposal, "
         f"and save it as {sidecar} beside the file, or in the workspace's jobs/mappings/ for all "
@@ -70,6 +72,11 @@ def _other_thing(table: Table) -> str | None:
         what = "a matrix of rating transitions"
     elif len(table.columns) == 2 and table.find("rating") and not table.find("entity"):
         what = "a table of figures by rating"
+    elif table.find("IDRSSD") and any(re.match("RCON|RCFD|RIAD", name) for name in table.columns):
+        return (
+            "looks like a schedule of the call reports. Ingest the FFIEC's whole "
+            '"All Schedules" zip, or its folder with the files under their own names.'
+        )
     else:
         return None
     return (
@@ -136,9 +143,21 @@ def _proposal(columns: Columns) -> str:
         lines += _figures_settings(columns)
     elif columns.kind != "market":
         lines.append('population = "banks"  # or "firms"')
-    lines += ["", "[columns]  # our name = the table's name"]
-    named = {role: name for role, name in columns.roles.items() if name in columns.table.headers}
-    lines += [f"{role} = {_quoted(name)}" for role, name in named.items()]
+    if "entity" in columns.lacking:
+        lines.append("# row_ids = true  # if the table has no ids")
+    # What the user's own mapping says already is kept.
+    said = columns.mapping.model_dump(
+        mode="json", exclude_defaults=True, exclude={"kind", "columns"}
+    )
+    headings = {key: said.pop(key) for key in list(said) if isinstance(said[key], dict)}
+    lines = [line for line in lines if line.lstrip("# ").split()[0] not in said]
+    lines += [*tomlkit.dumps(said).splitlines(), "", "[columns]  # our name = the table's name"]
+    named = {role: (name,) for role, name in columns.roles.items() if name in columns.table.headers}
+    for role, names in (named | columns.mapping.columns).items():
+        quoted = ", ".join(map(_quoted, names))
+        lines.append(
+            f"{tomlkit.key(role).as_string()} = {quoted if len(names) == 1 else f'[{quoted}]'}"
+        )
     core = ["total_assets", "equity", "net_income"] if columns.kind == "filings" else []
     for role in dict.fromkeys([*columns.lacking, *(role for role in core if role not in columns)]):
         lines.append(f'# {role} = ""  # not found: fill it in')
@@ -148,7 +167,7 @@ def _proposal(columns: Columns) -> str:
         is_figure = columns.kind == "filings" and columns.table.looks_numeric(column)
         name = re.sub(r"[^a-z0-9_]", "", plain_name(column))[:50]
         lines.append(f"# {f'ratio_{name}' if is_figure and name else '?'} = {_quoted(column)}")
-    return "\n".join(lines) + "\n"
+    return "\n".join([*lines, "", tomlkit.dumps(headings)]).rstrip() + "\n"
 
 
 def _figures_settings(columns: Columns) -> list[str]:

@@ -3,24 +3,26 @@
 import hashlib
 import re
 from collections.abc import Iterable
-from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any
 
 from ews.errors import InputError
-from ews.resources import shipped
-from ews.settings.files import read_limited
 from ews.sources.archives import Member, Unpacker, is_clutter, member_on_disk, open_file, printable
 from ews.sources.batch import Batch
 from ews.sources.ffiec import read_call_reports
 from ews.sources.ffiec_files import is_member
-from ews.sources.formats import load_tables
 from ews.sources.mapping import Mapping, parse_mapping
 from ews.sources.options import ReadOptions
 from ews.sources.proposal import UnknownColumnsError
 from ews.sources.recognise import read_table
+from ews.sources.saved import (
+    NO_MAPPING,
+    fits,
+    is_ours,
+    load_with_mapping,
+    read_mapping,
+    saved_mappings,
+)
 from ews.sources.sec import read_company_facts
-from ews.sources.table import Table
 
 __all__ = [
     "ReadOptions",
@@ -34,7 +36,6 @@ __all__ = [
 
 _SIDECAR = ".mapping.toml"
 _DOCUMENT = re.compile(r"(?i).*\.(toml|md|pdf|docx?|pptx?|html?|ya?ml|png|jpe?g|sha256|md5)")
-_NO_MAPPING = Mapping()
 
 
 def find_sources(paths: Iterable[Path]) -> list[Path]:
@@ -48,7 +49,10 @@ def find_sources(paths: Iterable[Path]) -> list[Path]:
 
     def visit(path: Path) -> None:
         if not path.is_dir():
-            if not path.name.lower().endswith(_SIDECAR):
+            beside_schedules = (
+                path.name == "Readme.txt" and path.exists() and _schedules(path.parent)
+            )
+            if not (beside_schedules or path.name.lower().endswith(_SIDECAR)):
                 found[path.parent if is_member(path.name) and path.exists() else path] = None
         elif path.resolve() not in visited:  # a link can lead back up
             visited.add(path.resolve())
@@ -59,15 +63,6 @@ def find_sources(paths: Iterable[Path]) -> list[Path]:
     for path in paths:
         visit(path)
     return list(found)
-
-
-def saved_mappings(jobs: Path) -> tuple[Path, ...]:
-    """The mappings in a user's ``jobs`` folder, then those of ours that they do not replace."""
-    found: dict[str, Path] = {}
-    for folder in (jobs / "mappings", shipped("jobs") / "mappings"):
-        for path in sorted(folder.glob("[!.]*.toml")):
-            found.setdefault(path.name, path)
-    return tuple(found.values())
 
 
 def sidecar_of(path: Path) -> Path | None:
@@ -118,117 +113,50 @@ def read_source(path: Path, options: ReadOptions | None = None) -> list[Batch]:
 
 
 def _read_member(member: Member, stated: Mapping | None, options: ReadOptions) -> list[Batch]:
-    content, mapping, note = _load(member, stated, options)
+    content, mapping, notes = load_with_mapping(member, stated, options)
     if isinstance(content, dict):
         return read_company_facts(member.name, content, options)
+    # A workbook has its cover and its notes, and a mapping is for the sheets that it fits.
+    fitting = [fits(mapping, table) for table in content]
+    for_all = not any(fitting)
     batches: list[Batch] = []
     passed_over: list[InputError] = []
-    for table in content:
-        # A workbook has its cover and its notes, and a mapping is for the sheets that it fits.
-        fits = _fits(mapping, table)
-        if fits or not any(_fits(mapping, each) for each in content):
-            table.warnings += note
-        try:
-            if len(content) > 1 and not len(table):
-                raise UnknownColumnsError(table.file, "has no rows below its header.")
-            usable = mapping if fits or not any(_fits(mapping, t) for t in content) else _NO_MAPPING
-            batches += read_table(table, usable, options)
-        except UnknownColumnsError as error:
-            passed_over.append(error)
+    for table, fit in zip(content, fitting, strict=True):
+        if len(table) or len(content) == 1:
+            try:
+                batches += read_table(table, mapping if fit or for_all else NO_MAPPING, options)
+            except UnknownColumnsError as error:
+                passed_over.append(error)
     if not batches:
-        raise max(passed_over, key=lambda error: len(str(error)))
+        empty = InputError(member.name, "has no sheet with rows below a header.")
+        raise max(passed_over, key=lambda error: len(str(error)), default=empty)
+    batches[0].warnings[:0] = notes
     batches[0].warnings += [f"Not read, having no known columns: {e.file}." for e in passed_over]
     return batches
-
-
-def _load(
-    member: Member, stated: Mapping | None, options: ReadOptions
-) -> tuple[list[Table] | dict[str, Any], Mapping, list[str]]:
-    """A file's content, its mapping, and a note if that is a saved one."""
-    if stated:
-        return load_tables(member.name, member.read(), stated), stated, []
-    saved = {
-        path: mapping
-        for path in options.saved_mappings
-        if (mapping := _read_mapping(path)).files or mapping.named_columns
-        if fnmatchcase(member.base_name.lower(), (mapping.files or "*").lower())
-    }
-    parsed: dict[Path | None, list[Table]] = {}
-    for path, mapping in saved.items():
-        try:
-            if mapping.changes_parsing:
-                content = load_tables(member.name, member.read(), mapping)
-                if isinstance(content, list) and any(_fits(mapping, table) for table in content):
-                    parsed[path] = content
-        except InputError:  # it is some other kind of file, unless the mapping claims it by name
-            if mapping.files:
-                raise
-    fitting = list(parsed)
-    if not parsed:
-        content = load_tables(member.name, member.read(), _NO_MAPPING)
-        if isinstance(content, dict):
-            return content, _NO_MAPPING, []
-        parsed[None] = content
-        fitting = [
-            path
-            for path, mapping in saved.items()
-            if not mapping.changes_parsing
-            and (mapping.files or any(_fits(mapping, table) for table in content))
-        ]
-    if not fitting:
-        return parsed[None], _NO_MAPPING, []
-    chosen = _best(member, {path: saved[path] for path in fitting if path})
-    note = f"Read with the saved mapping {printable(chosen.name)}."
-    return parsed.get(chosen) or parsed[None], saved[chosen], [note]
-
-
-def _best(member: Member, fitting: dict[Path, Mapping]) -> Path:
-    """The user's before ours, then the one that is most specific."""
-
-    def rank(path: Path) -> tuple[bool, bool, int]:
-        return not _is_ours(path), bool(fitting[path].files), len(fitting[path].named_columns)
-
-    best = max(fitting, key=rank)
-    for path, mapping in fitting.items():
-        if rank(path) == rank(best) and mapping != fitting[best]:
-            cause = (
-                f"fits two saved mappings, {best.name} and {path.name}. Choose one with --mapping, "
-                'or set files = "..." in each.'
-            )
-            raise InputError(member.name, printable(cause))
-    return best
-
-
-def _fits(mapping: Mapping, table: Table) -> bool:
-    return all(table.find(name) for name in mapping.named_columns)
 
 
 def _own_mappings(path: Path, options: ReadOptions) -> list[Mapping]:
     """The user's mappings that apply to a source. Saving one for other files changes nothing."""
     if stated := _stated_mapping(path, options):
         return [stated]
-    if path.is_dir() or all(map(_is_ours, options.saved_mappings)):
+    if path.is_dir() or all(map(is_ours, options.saved_mappings)):
         return []
     try:
         members = [m for m in _members(path) if not is_member(m.base_name)]
-        found = [_load(m, None, options)[1] for m in members if not _DOCUMENT.fullmatch(m.name)]
+        found = [
+            load_with_mapping(m, None, options)[1]
+            for m in members
+            if not _DOCUMENT.fullmatch(m.name)
+        ]
     except InputError:  # reading it will say why
         return []
-    ours = [_read_mapping(each) for each in options.saved_mappings if _is_ours(each)]
-    return [mapping for mapping in found if mapping not in (_NO_MAPPING, *ours)]
+    ours = [read_mapping(each) for each in options.saved_mappings if is_ours(each)]
+    return [mapping for mapping in found if mapping not in (NO_MAPPING, *ours)]
 
 
 def _stated_mapping(path: Path, options: ReadOptions) -> Mapping | None:
     stated = options.mapping or sidecar_of(path)
-    return _read_mapping(stated) if stated else None
-
-
-def _read_mapping(path: Path) -> Mapping:
-    return parse_mapping(printable(path.name), read_limited(path))
-
-
-def _is_ours(mapping: Path) -> bool:
-    return mapping.parent == shipped("jobs") / "mappings"
+    return read_mapping(stated) if stated else None
 
 
 def _sidecar_names(name: str) -> list[str]:

@@ -23,6 +23,8 @@ _ABOUT_ENTITIES: tuple[TableKind, ...] = ("filings", "ratings", "events", "attri
 def read_table(table: Table, mapping: Mapping, options: ReadOptions) -> list[Batch]:
     if not len(table):
         raise InputError(table.file, f"has no rows below its header ({listed(table.columns, 5)}).")
+    table.decimal, table.date_order = mapping.decimal, mapping.date_order
+    table.missing = mapping.missing
     batches = _read(table, mapping, options)
     if not batches:
         raise unknown_columns(table, mapping, options)
@@ -88,6 +90,7 @@ def _by_population(columns: Columns, options: ReadOptions) -> list[Batch]:
             found = [read[part.kind](part)]
         for batch in found:
             batch.population = population
+            batch.population_guessed = not stated and "population" not in columns
         batches += found
     return batches
 

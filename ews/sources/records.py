@@ -13,7 +13,8 @@ import pyarrow.parquet
 from ews.errors import InputError
 from ews.sources import limits
 from ews.sources.archives import printable
-from ews.sources.table import MIXED, Table
+from ews.sources.cells import MIXED
+from ews.sources.table import Table
 
 _SHAPES = "JSON must hold a list of records, or one record on each line."
 _SPACE = re.compile(r"\s*")

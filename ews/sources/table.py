@@ -16,14 +16,11 @@ import pyarrow.compute as pc
 from ews.errors import InputError
 from ews.sources import dates, limits, numerals
 from ews.sources.archives import printable
+from ews.sources.cells import MIXED, as_text, clean_text
 from ews.sources.dates import Order
 from ews.sources.numerals import Decimal
 
-# The type of a column that has both words and true numbers, as sheets and JSON can.
-MIXED = pa.struct({"text": pa.string(), "number": pa.float64()})
-
 _LARGEST = 1e30
-_CONTROLS = r"\x1b\[[0-9;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\x{200b}\x{feff}]"
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -103,7 +100,7 @@ class Table:
 
     def row(self, index: int) -> list[str]:
         return [
-            (_as_text(column.slice(index % len(self), 1))[0].as_py() or "").strip()
+            (as_text(column.slice(index % len(self), 1))[0].as_py() or "").strip()
             for column in self._cells.values()
         ]
 
@@ -113,27 +110,27 @@ class Table:
 
     def sample(self, column: str, rows: int) -> list[str]:
         """The first cells that are not empty."""
-        cells = _as_text(self._cells[column][:rows]).to_pylist()
+        cells = as_text(self._cells[column][:rows]).to_pylist()
         return [cell.strip() for cell in cells if cell and cell.strip()]
 
     def check_cell_lengths(self) -> None:
         limits.CELL_LENGTH.check(max(map(len, self.headers), default=0), self.file, "header")
         for cells in self._cells.values():
             if cells.type in (pa.string(), MIXED) and cells.nbytes > limits.CELL_LENGTH.most:
-                text = _as_text(cells)
+                text = as_text(cells)
                 if (pc.max(pc.binary_length(text)).as_py() or 0) > limits.CELL_LENGTH.most:
                     lengths = pc.utf8_length(text).fill_null(0).to_numpy()
                     place = f"row {self.rows[lengths.argmax()]}"
                     limits.CELL_LENGTH.check(lengths.max(), self.file, place)
 
     def rows_with(self, column: str, cell: str) -> np.ndarray:
-        text = pc.utf8_trim_whitespace(_as_text(self._cells[column]))
+        text = pc.utf8_trim_whitespace(as_text(self._cells[column]))
         return np.flatnonzero(pc.equal(text, cell).fill_null(False).to_numpy())
 
     def blank_rows(self) -> np.ndarray:
         rows = None
         for column in self._cells.values():
-            text = _as_text(column if rows is None else column.take(rows))
+            text = as_text(column if rows is None else column.take(rows))
             blank = pc.equal(pc.utf8_trim_whitespace(text), "").fill_null(True).to_numpy()
             rows = np.flatnonzero(blank) if rows is None else rows[blank]
             if not len(rows):
@@ -144,12 +141,7 @@ class Table:
 
     def text(self, column: str, *, required: bool = False) -> pd.Series:
         self._not_numbers.add(column)
-        cells = _as_text(self._column(column))
-        if numerals.matches(cells, "[^ -~]").any():
-            cells = pc.replace_substring_regex(cells, _CONTROLS, "")
-            cells = _composed(pc.replace_substring(cells, "\xa0", " "))
-        cells = pc.utf8_trim_whitespace(cells)
-        text = pc.if_else(pc.equal(cells, ""), None, cells).to_pandas()
+        text = clean_text(self._column(column)).to_pandas()
         if required:
             self.check(text.isna().to_numpy(), column, "Every row needs one.")
         return text
@@ -178,7 +170,7 @@ class Table:
         return values, percent
 
     def looks_numeric(self, column: str) -> bool:
-        cells = numerals.blank_missing(_as_text(self._cells[column][:1000]), self.missing)
+        cells = numerals.blank_missing(as_text(self._cells[column][:1000]), self.missing)
         filled = len(cells) - cells.null_count
         return bool(numerals.examine(cells).malformed.sum() < filled / 2)
 
@@ -219,7 +211,7 @@ class Table:
             self.refuse(int(bad.argmax()), column, cause)
 
     def refuse(self, index: int, column: str, cause: str) -> NoReturn:
-        value = (_as_text(self._cells[column].slice(index, 1))[0].as_py() or "").strip()
+        value = (as_text(self._cells[column].slice(index, 1))[0].as_py() or "").strip()
         shown = f'"{printable(value[:60])}{"..." * (len(value) > 60)}"' if value else "empty"
         cause = f"{printable(column)} is {shown}. {cause}"
         raise InputError(self.file, cause, f"row {self.rows[index]}")
@@ -228,11 +220,11 @@ class Table:
         """The frame without repeated rows. Rows with one key and different values are refused."""
         if not frame[keys[0]].is_unique and frame.duplicated(list(keys)).any():
             frame = frame.drop_duplicates()
-            clash = frame.index[frame.duplicated(list(keys))]
+            clash = frame.loc[frame.duplicated(list(keys)), list(keys)]
             if len(clash):
-                same = (frame[list(keys)] == frame.loc[clash[0], list(keys)]).all(axis=1)
+                same = (frame[list(keys)] == clash.iloc[0]).all(axis=1)
                 cause = f"is a duplicate of row {self.rows[same.idxmax()]} that disagrees with it."
-                place = f"row {self.rows[clash[0]]}"
+                place = f"row {self.rows[clash.index[0]]}"
                 raise InputError(self.file, f"{cause} Remove one of them.", place)
         return frame.reset_index(drop=True)
 
@@ -265,21 +257,22 @@ class Table:
         return found.values(mark), found.percent
 
     def _decimal_mark(self, column: str, found: numerals.Cells) -> Decimal:
-        """What the column proves, else what the other columns prove, else what is customary."""
+        """What the table's other figures prove, or the column itself, or else what is customary."""
         points, commas = found.proves(".").sum(), found.proves(",").sum()
-        if points or commas:
-            return "." if points >= commas else ","
+        own: Decimal = "." if points >= commas else ","
         ambiguous = found.ambiguous
-        if not ambiguous.any():
-            return "."
+        if not ambiguous.any() or (points and commas):
+            return own
         proved: set[Decimal] = set()
         for name, cells in self._cells.items():
-            if name not in self._not_numbers and cells.type == pa.string():
+            if name != column and name not in self._not_numbers and cells.type == pa.string():
                 other = numerals.examine(numerals.blank_missing(cells[:20_000], self.missing))
                 if not other.malformed.any():
                     proved |= {mark for mark in (".", ",") if other.proves(mark).any()}
-        if len(proved) == 1:
+        if len(proved) == 1:  # one slip of the pen must not turn a column's thousands into units
             return proved.pop()
+        if points or commas:
+            return own
         has_commas = numerals.matches(found.text, ",").any()
         if not proved and (self.separator == "," or not (self.separator == ";" or has_commas)):
             return "."
@@ -313,22 +306,3 @@ class Table:
             cause = f"Day and month could be either way round: set {choices} in the mapping."
             self.check(differ[codes], column, cause)
         return first
-
-
-def _as_text(cells: pa.ChunkedArray) -> pa.ChunkedArray:
-    if cells.type == MIXED:
-        return pc.struct_field(cells, "text")
-    if pa.types.is_floating(cells.type):  # an id stored as 12345678901.0 must not get an exponent
-        cells = pc.if_else(pc.is_nan(cells), None, cells)
-        whole = pc.and_(pc.equal(pc.floor(cells), cells), pc.less(pc.abs(cells), 2.0**63))
-        digits = pc.if_else(whole, cells, None).cast(pa.int64(), safe=False).cast(pa.string())
-        return pc.coalesce(digits, cells.cast(pa.string()))
-    return cells.cast(pa.string())
-
-
-def _composed(cells: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Accents joined to their letters, so that a name from macOS equals the same from Windows."""
-    if not numerals.matches(cells, r"[\p{Mn}\x{1100}-\x{11ff}]").any():
-        return cells
-    composed = [text and unicodedata.normalize("NFC", text) for text in cells.to_pylist()]
-    return pa.chunked_array([composed], pa.string())

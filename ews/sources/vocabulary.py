@@ -15,7 +15,7 @@ _KEYS = {
 ATTRIBUTES = ("listed", "country", "portfolio", "sector", "ticker")
 _ROLES = {
     "filings": {
-        "period": "end_date, period_end, report_date, reporting_date, date",
+        "period": "period_end, report_date, reporting_date, date",
         "year": "fiscal_year",
         "quarter": "",
         "filed": "filing_date",
@@ -31,7 +31,7 @@ _ROLES = {
         **dict.fromkeys(ATTRIBUTES, ""),
     },
     "events": {
-        "date": "event_date",
+        "date": "event_date, period",
         "failure_date": "fail_date, default_date, bankruptcy_date",
         "event": "event_type",
         "acquirer": "",
@@ -47,6 +47,9 @@ ROLES: dict[str, dict[str, list[str]]] = {
     }
     for kind, roles in _ROLES.items()
 }
+
+# Beside a period, as in our own export, the end date is the more exact.
+ROLES["filings"]["period"].insert(0, "end_date")
 
 # Likely names in English, German, French, Spanish, Italian, Portuguese, Dutch and Polish.
 _GUESSES = {
