@@ -41,6 +41,7 @@ def test_missing_values_that_give_the_label_away_teach_the_models_nothing(tmp_pa
     rng = np.random.default_rng(0)
     y = rng.random(1500) < 0.15
     X = pd.DataFrame({"leaky": np.where(y & (rng.random(1500) < 0.9), np.nan, rng.random(1500))})
+    X["idle"] = rng.random(1500)
     sample = sample_of_file(write_arff(tmp_path / "leak.arff", X, y.astype(int)))
     assert "would alone give an AUROC of 0.9" in sample.notes[-1]
     table = study_bgeva(sample, folds=2, jobs=1).tables["out_of_sample"]

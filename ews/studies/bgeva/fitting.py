@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from ews.studies.bgeva.paper import BGEVA, LOGISTIC, LOGLOG
 
 WINSORIZE = 0.01
 MOST_MISSING = 0.2
-_RIVALS = {
+_RIVALS: dict[str, dict[str, Any]] = {
     LOGLOG: {"link": "loglog"},
     LOGISTIC: {"link": "logit"},
     "Linear GEV": {"smooth": False},
@@ -71,7 +72,7 @@ def run(exercise: Exercise, ratios: pd.DataFrame, entity: np.ndarray) -> Result:
             rival = BGEVAClassifier(bgeva.tau_ or 0.0, winsorize=WINSORIZE).set_params(**settings)
             models[name] = rival.fit(X[chosen], y)
         test = ratios.iloc[exercise.test]
-        pds = {
+        pds: dict[str, Any] = {
             name: model.predict_proba(test[model.feature_names_in_])[:, 1] if len(test) else []
             for name, model in models.items()
         }
