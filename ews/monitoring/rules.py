@@ -136,6 +136,10 @@ class Rule(Section):
     def _can_fire(self) -> Self:
         if self.enabled and not self.levels:
             raise ValueError(f"a rule needs a condition for one of {', '.join(SEVERITIES)}")
+        if self.on == "prices" and any(each.lookback for each in self.levels.values()):
+            raise ValueError(
+                "a rule on prices sees one day, so it has no change, growth or persists"
+            )
         return self
 
     @property

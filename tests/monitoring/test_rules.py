@@ -118,6 +118,7 @@ def test_only_an_alert_at_least_as_grave_hides_one_that_it_implies(rules_of):
         ('[a]\nlow = { indicator = "roa", abov = 1 }', "Did you mean above"),
         ('[a]\nlow = { indicator = "pd_4q", above = 5 }', "write 0.05 for 5%"),
         ('[a]\nlow = { indicator = "roa", above = 1, change = 12, persists = 2 }', "12 quarters"),
+        ('[a]\non = "prices"\nlow = { indicator = "roa", above = 1, change = 1 }', "one day"),
         ('[a]\ntitle = "Nothing"', "needs a condition"),
         ('[a]\nimplies = ["b"]\nenabled = false', "no rule 'b'"),
         ('[a]\nimplies = ["a"]\nenabled = false', "in a circle"),
