@@ -39,7 +39,7 @@ def term_names(name: str, powers: Powers) -> list[str]:
 
 
 def describe(powers: Powers) -> str:
-    return ", ".join(f"{power:g}" for power in powers) or "dropped"
+    return ", ".join(term_names("x", powers)) or "dropped"
 
 
 def basis(x: np.ndarray) -> np.ndarray:

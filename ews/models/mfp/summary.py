@@ -75,7 +75,7 @@ def draw_shapes(shapes: dict[str, pd.DataFrame], powers: dict[str, Powers]) -> "
         axes.axhline(0, color="0.7", linewidth=0.8)
         axes.fill_between(shape["value"], shape["low"], shape["high"], alpha=0.2, linewidth=0)
         axes.plot(shape["value"], shape["effect"], marker="o" if len(shape) == 2 else None)
-        axes.set_title(f"Powers: {describe(powers[name])}", fontsize="medium")
+        axes.set_title(describe(powers[name]), fontsize="medium")
         axes.set_xlabel(name, parse_math=False)
         axes.locator_params(nbins=4)
         if place % across == 0:

@@ -1,7 +1,7 @@
 """What is compared: the targets, the horizons, and each one's training and test rows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -25,8 +25,9 @@ class Design:
     """The study's settings. ``years`` are those tested, and all earlier ones are trained on.
 
     By default they are the paper's if the data reaches well back before them, and otherwise the
-    last 30% of the rows. ``outcome`` names the events of our target. The costly rivals train on
-    the failures and about ``max_survivors`` weighted survivors.
+    last 30% of the rows, or as many more as it takes to hold some failures. ``outcome`` names
+    the events of our target. The costly rivals train on the failures and about
+    ``max_survivors`` weighted survivors.
     """
 
     kind: Kind = "bank"
@@ -92,14 +93,22 @@ def choose_ratios(panel: pd.DataFrame, design: Design, years: range) -> list[str
     return ratios
 
 
-def choose_years(panel: pd.DataFrame, design: Design) -> range:
+def choose_years(panel: pd.DataFrame, events: pd.DataFrame, design: Design) -> range:
     year = panel["quarter"].to_numpy() // 4
     first, last = int(year.min()), int(year.max())
     years, published = design.years, paper.TEST_YEARS[design.kind]
-    if years is None and first + 5 <= published.start <= last - 2:
-        years = published
-    elif years is None:
-        years = range(max(first + 1, int(np.quantile(year, _TRAINING_SHARE))), last + 1)
+    if years is None:
+        split = max(first + 1, int(np.quantile(year, _TRAINING_SHARE)))
+        spans = [published] if first + 5 <= published.start <= last - 2 else []
+        spans += [range(start, last + 1) for start in range(split, first, -1)]
+        probe = replace(design, targets=["ours"], horizons=[4])
+        workable = (
+            span
+            for span in spans
+            if np.isin(span, year).any()
+            and not build_cases(panel, events, probe, span)[0].shortfall()
+        )
+        years = next(workable, spans[0])
     if not years or not first < years.start <= last:
         raise EwsError(
             f"The reports run from {first} to {last}. The test years must start after the first "

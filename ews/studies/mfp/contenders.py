@@ -1,11 +1,13 @@
 """Fit the paper's models on one set of rows, and score others."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ews.models.checks import FewFailuresWarning
 from ews.models.mfp import MFPClassifier
 from ews.models.recipes.mfp import NETWORK_UNITS
 from ews.models.rivals import (
@@ -57,10 +59,13 @@ def fit_contenders(
         INDEX: SingleIndexClassifier(share),
         **{name: NeuralNetClassifier(units, share) for name, units in _NETWORKS.items()},
     }
-    for name, model in costly.items():
-        models[name] = model.fit(X[ratios].iloc[rows], y[rows], weight)
-    if design.lstm:
-        models[LSTM] = LSTMClassifier(winsorize=share).fit(X.iloc[rows], y[rows], weight)
+    with warnings.catch_warnings():
+        # The logits have said so already if failures are few, and of the real number of rows.
+        warnings.simplefilter("ignore", FewFailuresWarning)
+        for name, model in costly.items():
+            models[name] = model.fit(X[ratios].iloc[rows], y[rows], weight)
+        if design.lstm:
+            models[LSTM] = LSTMClassifier(winsorize=share).fit(X.iloc[rows], y[rows], weight)
     return Contenders(models)
 
 

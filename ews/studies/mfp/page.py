@@ -40,7 +40,7 @@ def mfp_study(
     design = design or Design()
     if panel.empty:
         raise EwsError("There are no filings to study. Ingest some first.")
-    years = choose_years(panel, design)
+    years = choose_years(panel, events, design)
     ratios = choose_ratios(panel, design, years)
     cases, skipped = _feasible(build_cases(panel, events, design, years))
     cautions = [f"Left out, for want of failures. {'. '.join(skipped)}."] if skipped else []

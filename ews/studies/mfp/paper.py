@@ -3,6 +3,7 @@
 import pandas as pd
 
 from ews.items import Kind
+from ews.models.mfp.powers import Powers, describe
 
 MFP, SPLINES, INDEX, NETWORKS, LSTM, STEPWISE, FULL = MODELS = (
     "MFP",
@@ -54,43 +55,43 @@ SIMULATED: dict[Kind, tuple[float, ...]] = {
     "firm": (0.8718, 0.8628, 0.6925, 0.8387, 0.5857, 0.7070, 0.6874),
 }
 # Tables 2 and 6.
-POWERS: dict[Kind, dict[str, str]] = {
+POWERS: dict[Kind, dict[str, Powers]] = {
     "bank": {
-        "equity_ratio": "-2, 2",
-        "provision_ratio": "-2, 0",
-        "roa": "2, 3",
-        "cash_ratio": "0",
-        "size": "0",
+        "equity_ratio": (-2, 2),
+        "provision_ratio": (-2, 0),
+        "roa": (2, 3),
+        "cash_ratio": (0,),
+        "size": (0,),
     },
     "firm": {
-        "equity_ratio": "dropped",
-        "current_ratio": "dropped",
-        "roa": "3, 3",
-        "cash_cover": "-2, 3",
-        "liabilities_ratio": "3, 3",
-        "short_debt_ratio": "1",
-        "income_to_interest": "dropped",
-        "working_capital_ratio": "2, 3",
-        "size": "1, 2",
+        "equity_ratio": (),
+        "current_ratio": (),
+        "roa": (3, 3),
+        "cash_cover": (-2, 3),
+        "liabilities_ratio": (3, 3),
+        "short_debt_ratio": (1,),
+        "income_to_interest": (),
+        "working_capital_ratio": (2, 3),
+        "size": (1, 2),
     },
 }
 
 # The rest is published for firms at one quarter only: tables 1, 3, 4, 11 and 12.
 ALONE = pd.DataFrame.from_dict(
     {
-        "equity_ratio": ("-0.5, 0.5", 0.0594, 0.0526),
-        "current_ratio": ("-2, -2", 0.0523, 0.0444),
-        "roa": ("3, 3", 0.0438, 0.0245),
-        "cash_cover": ("-2, 3", 0.0361, 0.0267),
-        "liabilities_ratio": ("2, 3", 0.0590, 0.0513),
-        "short_debt_ratio": ("-2, 1", 0.0573, 0.0564),
-        "income_to_interest": ("3, 3", 0.0029, 0.0004),
-        "working_capital_ratio": ("-1, 0", 0.0443, 0.0439),
-        "size": ("2, 3", 0.0080, 0.0),
+        "equity_ratio": ((-0.5, 0.5), 0.0594, 0.0526),
+        "current_ratio": ((-2, -2), 0.0523, 0.0444),
+        "roa": ((3, 3), 0.0438, 0.0245),
+        "cash_cover": ((-2, 3), 0.0361, 0.0267),
+        "liabilities_ratio": ((2, 3), 0.0590, 0.0513),
+        "short_debt_ratio": ((-2, 1), 0.0573, 0.0564),
+        "income_to_interest": ((3, 3), 0.0029, 0.0004),
+        "working_capital_ratio": ((-1, 0), 0.0443, 0.0439),
+        "size": ((2, 3), 0.0080, 0.0),
     },
     orient="index",
     columns=["Powers", "R² curved", "R² linear"],
-)
+).assign(Powers=lambda table: table["Powers"].map(describe))
 DECILES = pd.DataFrame(
     {
         MFP: (0.007, 0.012, 0.022, 0.013, 0.021, 0.028, 0.055, 0.099, 0.296, 0.448),

@@ -104,9 +104,10 @@ def add_details(study: Study, found: Studied, design: Design) -> None:
     )
 
     section = study.section("The fitted models")
-    chosen = {c.short: _powers(r) for c, r in found} | {"Paper, in 1q": paper.POWERS[design.kind]}
+    published = {name: powers.describe(each) for name, each in paper.POWERS[design.kind].items()}
+    chosen = {c.short: _powers(r) for c, r in found} | {"Paper, in 1q": published}
     table = pd.DataFrame(chosen).reindex(result.alone.index).rename_axis("ratio")
-    section.table("powers", _labelled(table), "MFP's powers", note="0 is the logarithm.")
+    section.table("powers", _labelled(table), "MFP's powers")
     if result.logits[MFP].terms_:
         section.figure(_shapes_chart(result), f"{case.title}. MFP's shapes, with 95% bands.")
     section.text(
@@ -237,7 +238,7 @@ def _dots_chart(result: Result) -> figures.Chart:
             axes.set(yscale="log", ylabel="Failure rate")
             axes.set_ylim(bottom=max(axes.get_ylim()[0], some["rate"].min() / 30))
             figures.as_percent(axes.yaxis)
-            _label(axes, ratio, f"Powers: {result.alone.loc[ratio, 'Powers']}")
+            _label(axes, ratio, result.alone.loc[ratio, "Powers"])
         drawn.ax.legend()
         for axes in drawn.axes[len(shown) :]:
             axes.remove()
@@ -252,7 +253,7 @@ def _shapes_chart(result: Result) -> figures.Chart:
             axes.fill_between(shape["value"], shape["low"], shape["high"], alpha=0.2, linewidth=0)
             axes.plot(shape["value"], shape["effect"])
             axes.set(ylabel="Log-odds against the median")
-            _label(axes, ratio, f"Powers: {_powers(result)[ratio]}")
+            _label(axes, ratio, _powers(result)[ratio])
         for axes in drawn.axes[len(shown) :]:
             axes.remove()
     return drawn
