@@ -134,10 +134,13 @@ def _identities(filings: pd.DataFrame) -> Iterator[_Found]:
         for part in filings.columns.intersection(parts):
             rows = _exceeds(_item(filings, part), _item(filings, whole), assets)
             yield _Found(
-                rows, "identity", "doubtful", _says(filings, "{} is more than {}.", part, whole)
+                rows,
+                "identity",
+                "doubtful",
+                _says(filings, "{} cannot be part of {}.", part, whole),
             )
     net_loans = _item(filings, "loans") - np.nan_to_num(_item(filings, "allowance"))
-    says = _says(filings, "{} is more than {}.", "loans", "total_assets")
+    says = _says(filings, "{} cannot be part of {}.", "loans", "total_assets")
     yield _Found(_exceeds(net_loans, assets, assets), "identity", "doubtful", says)
 
 

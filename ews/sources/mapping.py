@@ -60,6 +60,8 @@ class Mapping(Section):
     """The population of its rows."""
     files: str | None = None
     """For a saved mapping: a pattern, such as "q_*.csv", that the file's name must match."""
+    skip: str | None = Field(None, min_length=1, max_length=500)
+    """Why a table that fits this mapping is passed over."""
     unit: float | None = Field(None, gt=0, le=1e15)
     """What an amount of 1 stands for: "ones", "thousands", "millions", "billions" or a number."""
     currency: str | None = Field(None, pattern="^ *[A-Za-z]{3} *$")

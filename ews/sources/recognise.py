@@ -1,10 +1,12 @@
 """Find out what a table holds, and read it as that."""
 
 import numpy as np
+import pandas as pd
 
 from ews.errors import InputError
+from ews.sources.archives import printable
 from ews.sources.batch import Batch
-from ews.sources.columns import Columns, listed, resolve
+from ews.sources.columns import Columns, listed, require, resolve
 from ews.sources.fdic import read_fdic
 from ews.sources.figures import widened
 from ews.sources.filings import read_filings, usual_population
@@ -17,10 +19,16 @@ from ews.sources.series import read_series
 from ews.sources.table import Table
 from ews.sources.vocabulary import ATTRIBUTES, is_ratio
 
+_NO_ROWS = ["entity", "attribute", "value"]
 _ABOUT_ENTITIES: tuple[TableKind, ...] = ("filings", "ratings", "events", "attributes")
 
 
 def read_table(table: Table, mapping: Mapping, options: ReadOptions) -> list[Batch]:
+    if mapping.skip:
+        for name in mapping.named_columns:
+            require(table, name)
+        warning = f"Passed over, as its mapping says: {printable(mapping.skip)}"
+        return [Batch("attributes", pd.DataFrame(columns=_NO_ROWS), warnings=[warning])]
     if not len(table):
         raise InputError(table.file, f"has no rows below its header ({listed(table.columns, 5)}).")
     table.decimal, table.date_order = mapping.decimal, mapping.date_order

@@ -37,8 +37,8 @@ def test_sound_missing_or_no_filings_have_no_findings():
     [
         ({"equity": 3e4}, "identity", "doubtful", "do not add up to total assets of 100,000k"),
         ({"equity": 6e3}, "identity", "note", "equity of 6,000k"),
-        ({"noncurrent_loans": 7e4}, "identity", "doubtful", "more than gross loans"),
-        ({"loans": 2e5}, "identity", "doubtful", "more than total assets"),
+        ({"noncurrent_loans": 7e4}, "identity", "doubtful", "part of gross loans"),
+        ({"loans": 2e5}, "identity", "doubtful", "part of total assets"),
         ({"deposits": -5.0}, "impossible_value", "doubtful", "Deposits of -5k cannot be negative"),
         ({"net_income": 3e6}, "impossible_value", "doubtful", "out of all scale"),
         ({"leverage_ratio": 9.5}, "impossible_value", "doubtful", "950.0% looks like a percent"),

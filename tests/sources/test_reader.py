@@ -100,6 +100,14 @@ def test_a_saved_mapping_also_says_how_cells_are_written(folder):
     assert frame["equity"].isna().all()
 
 
+def test_a_mapping_can_pass_over_a_table_and_says_why(folder):
+    mapping = 'skip = "Only a summary."' + NAMES
+    (batch,) = folder.batches(GERMAN, mapping)
+    assert batch.frame.empty
+    assert batch.warnings == ["Passed over, as its mapping says: Only a summary."]
+    assert "has no column" in folder.refusal(CLEAN, mapping)
+
+
 def test_two_saved_mappings_that_fit_are_told_apart_by_the_files_name(folder):
     folder.write('unit = "ones"' + NAMES, "jobs/mappings/a.toml")
     folder.write(NAMES, "jobs/mappings/b.toml")
