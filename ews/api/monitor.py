@@ -13,6 +13,7 @@ from ews.evaluation.outcomes import find_outcomes
 from ews.models.recipe import Recipe
 from ews.models.recipes import register
 from ews.pipeline import results
+from ews.pipeline.governance import versions
 from ews.pipeline.ingest import ingest
 from ews.pipeline.panel import load_events, load_panel
 from ews.pipeline.period import load_period
@@ -92,6 +93,10 @@ class Monitor:
             quarter = results.scored_quarter(db, population, period)
             board = load_period(workspace, db, population, quarter).board
         return board.loc[board["watched"], list(_BOARD)].reset_index(drop=True)
+
+    def models(self) -> pd.DataFrame:
+        """Every fitted model version, with its data window and how many PDs rest on it."""
+        return versions(self._workspace, self.population)
 
     def panel(self, *, horizon: int = 4, columns: Iterable[str] = ()) -> pd.DataFrame:
         """Every report at risk, with its items and indicators, to fit a model on.

@@ -199,7 +199,7 @@ def _store_batch(
     population, rows = batch.population, batch.frame
     lag_days = workspace.population(population).reporting_lag_days
     if rows.empty:
-        return 0, f"no {batch.kind}"
+        return 0, "nothing to store"
     if batch.kind == "filings":
         if batch.flows_guessed:
             rows = with_usual_flow_months(db, population, rows)
