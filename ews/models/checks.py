@@ -116,7 +116,7 @@ def independent_columns(X: np.ndarray, weight: np.ndarray, names: Sequence[str])
     left = scaled.T @ scaled
     whole = left.diagonal().copy()
     repeats = []
-    for column in np.flatnonzero(usable):
+    for column in np.flatnonzero(usable).tolist():
         if left[column, column] > 1e-10 * whole[column]:
             left -= np.outer(left[column], left[column]) / left[column, column]
         else:

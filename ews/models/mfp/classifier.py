@@ -82,7 +82,7 @@ class MFPClassifier(PowerLogit):
         curved = self.used_ & ~straight
         if not self.rescale:
             self._make_positive(rows, curved)
-        columns = np.flatnonzero(self.used_)
+        columns = np.flatnonzero(self.used_).tolist()
         rules = [
             Rule(int(self.degree) if curved[column] else 0, 1.0 if forced[column] else self.select)
             for column in columns

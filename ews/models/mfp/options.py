@@ -16,7 +16,7 @@ def check_setting(name: str, value: Any, valid: bool, wanted: str) -> None:
 
 
 def check_count(name: str, value: Any, least: int = 1) -> None:
-    valid = isinstance(value, int | np.integer) and value >= least
+    valid = isinstance(value, int | np.integer) and int(value) >= least
     check_setting(name, value, valid, f"a whole number of at least {least}")
 
 

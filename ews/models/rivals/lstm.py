@@ -27,6 +27,8 @@ class LSTMClassifier(StandardisedClassifier):
     are rich in failures, and a last logit on the training rows restores the true odds.
     """
 
+    output_weights_: np.ndarray
+
     def __init__(
         self,
         units: int = 50,

@@ -175,11 +175,11 @@ def _add_market(section: Section, found: Studied, ours_only: bool) -> None:
 
 def _add_simulation(section: Section, found: Studied, design: Design) -> None:
     section.text(
-        f"The models are trained on one generated sample and tested on {design.simulations:,}. "
-        f"Each is {SHARE:.0%} of the real one's size, but keeps up to {LEAST_DRAWN} failures. The "
-        "paper does not say how its generated entities fail. Here failures and survivors each come "
-        "from a normal distribution with their own real mean and covariance, and the test samples "
-        f"are drawn from pools of {POOL:,} of each."
+        f"The models are trained on one generated sample and tested on {design.simulations:,} "
+        f"others. Each is {SHARE:.0%} of the real one's size, but its failures are not cut below "
+        f"{LEAST_DRAWN}. The paper does not say how its generated entities fail. Here failures and "
+        "survivors each come from a normal distribution with their own real mean and covariance, "
+        f"and the test samples are drawn from pools of {POOL:,} of each."
     )
     areas = {case.short: r.simulated for case, r in found if r.simulated is not None}
     means = pd.DataFrame({name: each.mean() for name, each in areas.items()})
