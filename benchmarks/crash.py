@@ -1,6 +1,6 @@
 """SIGKILL the daemon, its worker or both at seeded points, and compare with an undisturbed run.
 
-python benchmarks/crash.py [--rounds 100] [--first-seed 0]
+python benchmarks/crash.py [--rounds 100] [--kills 1] [--first-seed 0]
 
 It runs on a small generated banking system, and needs the development dependencies.
 """
@@ -23,6 +23,7 @@ from tests.daemon.scene import make_scene
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=100)
+    parser.add_argument("--kills", type=int, default=1, help="in each round")
     parser.add_argument("--first-seed", type=int, default=0)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
@@ -30,15 +31,17 @@ def main() -> int:
         scene = make_scene(folder / "scene")
         calm = play(scene, folder / "calm")
         print(f"Undisturbed: {calm.changes} changes seen, {len(calm.ending.mails)} mails")
-        places: Counter[str | None] = Counter()
+        places: Counter[str] = Counter()
         differing = repeats = 0
         for seed in range(options.first_seed, options.first_seed + options.rounds):
-            played = play(scene, folder / "round", seed, calm.changes)
+            played = play(
+                scene, folder / "round", kills=options.kills, seed=seed, changes=calm.changes
+            )
             wrong = [k for k, value in vars(played.ending).items() if value != vars(calm.ending)[k]]
-            places[played.killed_in] += 1
+            places.update(played.killed_in)
             differing, repeats = differing + bool(wrong), repeats + played.repeats
             outcome = f"DIFFERS in {', '.join(wrong)}" if wrong else "the same"
-            print(f"Seed {seed}: killed in {played.killed_in}: {outcome}", flush=True)
+            print(f"Seed {seed}: killed in {', '.join(played.killed_in)}: {outcome}", flush=True)
             shutil.rmtree(folder / "round")
     print("Killed in:", ", ".join(f"{job} {count}" for job, count in places.most_common()))
     print(f"Mails that came twice, under one Message-ID: {repeats}")

@@ -3,7 +3,8 @@
 python benchmarks/soak.py [--quarters 40] [--history 40] [--shared ../shared]
 
 Each file is dropped into inbox/ and followed to its mail on an SMTP server. The history before
-them is stored first. It needs the development dependencies.
+them is stored first.
+The schedule and the pages are off. It needs the development dependencies.
 """
 
 import argparse
@@ -21,7 +22,7 @@ from harness import verdict
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from tests.daemon.process import Daemon, ews
-from tests.pipeline.operations import configure, mail_settings
+from tests.daemon.scene import EXAMINER, quicken
 from tests.reports.mail_server import MailServer
 
 IDLE_SECONDS = 60
@@ -60,10 +61,7 @@ def main() -> int:
         failures = options.shared / "data/fdic/failures/failures_api.csv"
         for arguments in (["init"], ["ingest", *history, failures], ["run"]):
             ews(home, *arguments).check_returncode()
-        daemon_settings = {"settle_seconds": 2, "health_port": 0, "overdue_days": 100_000}
-        configure(
-            home, mail=mail_settings(server, ["examiner@example.org"]), daemon=daemon_settings
-        )
+        quicken(home, server, settle_seconds=2, retry_seconds=5)
         with Daemon(home) as daemon:
             daemon.wait_until_idle()
             process = psutil.Process(daemon.process.pid)
@@ -84,9 +82,7 @@ def main() -> int:
             idle = 100 * (cpu_seconds(process) - cpu) / IDLE_SECONDS
             failed = sum(job.failed_runs for job in daemon.vitals.jobs.values())
             daemon.stop()
-        reports = [
-            each for each in server.to("examiner@example.org") if b"attachment" in each.content
-        ]
+        reports = [each for each in server.to(EXAMINER) if b"attachment" in each.content]
     print(f"Daemon: {sizes[0]:.1f} MB after the first quarter, {sizes[-1]:.1f} MB after the last")
     print(
         f"Worker: at most {max(peaks):.0f} MB; median {statistics.median(work):.1f} s CPU a quarter"

@@ -46,7 +46,16 @@ def command(as_json: bool, probe: bool) -> None:
 
 def _as_data(status: "Status") -> dict[str, Any]:
     vitals = status.vitals.model_dump(mode="json")
-    daemon = ("pid", "started", "stopped", "heartbeat", "health_url", "working_on", "wanted")
+    daemon = (
+        "pid",
+        "started",
+        "stopped",
+        "heartbeat",
+        "health_url",
+        "pages_url",
+        "working_on",
+        "wanted",
+    )
     return {
         "ok": not status.faults,
         "faults": [asdict(fault) for fault in status.faults],
@@ -62,6 +71,8 @@ def _print(status: "Status") -> None:
 
     vitals, survey = status.vitals, status.vitals.survey
     lines = [("Workspace", str(status.home)), ("Daemon", _daemon(status))]
+    if status.running and vitals.pages_url:
+        lines.append(("Pages", vitals.pages_url))
     for each in survey.populations:
         alerts = [f"{each.open_alerts[s]:,} {s}" for s in _SEVERITIES if s in each.open_alerts]
         scored = f"scored to {each.scored}" if each.scored else "not scored yet"

@@ -19,12 +19,13 @@ from ews.daemon.agenda import Agenda, pause_after
 from ews.daemon.health import Health
 from ews.daemon.inbox import Inbox
 from ews.daemon.operators import Operators
+from ews.daemon.pages import Pages
 from ews.daemon.timetable import Timetable
 from ews.daemon.watch import Settled
 from ews.daemon.worker import Result, Worker
 from ews.errors import EwsError
 from ews.pipeline import trays
-from ews.pipeline.configuration import edit_stamp, last_good, read_schedule
+from ews.pipeline.configuration import edit_stamp, last_good, open_or_last_good, read_schedule
 from ews.pipeline.faults import Fault, find_faults
 from ews.pipeline.vitals import (
     JobRecord,
@@ -48,7 +49,7 @@ _ROUTINE = ("reload", "survey", "deliver", "publish", "challengers")
 def run_daemon(home: Path, *, json_logs: bool = False, port: int | None = None) -> None:
     """Run until SIGTERM or SIGINT. Call it from the main thread."""
     home = home.expanduser().resolve()
-    workspace = last_good(home) or Workspace.open(home)
+    workspace = open_or_last_good(home)
     with sole_daemon(home):
         _Daemon(workspace, json_logs, port).run()
 
@@ -77,6 +78,7 @@ class _Daemon:
             Settled(edit_stamp(self._home)),
             Settled(self._vitals.survey.stamp),
         )
+        self._pages = Pages(self._home, json_logs=json_logs)
         self._worker: Worker | None = None
         self._running: _Running | None = None
         self._crashes = 0
@@ -106,6 +108,7 @@ class _Daemon:
             self._dismiss_worker()
             vitals.working_on = None
             self._save()
+            self._pages.stop()
             self._timetable.stop()
             self._health.stop()
         log.info("Stopped.")
@@ -119,6 +122,7 @@ class _Daemon:
         self._collect(now)
         self._look(now)
         self._start_next(now)
+        self._pages.follow(self._workspace.settings.web)
         if now >= self._next_review:
             self._review(now)
         self._operators.send(self._workspace)
@@ -226,8 +230,10 @@ class _Daemon:
         self._follow_schedule()
 
     def _follow_schedule(self) -> None:
-        with suppress(EwsError):  # The reload reports it.
+        try:
             self._timetable.follow(read_schedule(self._workspace), self._vitals.jobs, utc_now())
+        except EwsError:
+            return  # The reload reports it, and brings the last good one.
         scheduled = self._timetable.next_runs()
         for name in set(self._vitals.jobs) - {*scheduled, *_ROUTINE, "intake", "process"}:
             if self._running is None or self._running.job != name:
@@ -247,6 +253,7 @@ class _Daemon:
         self._next_review = now + _REVIEW_SECONDS
         vitals.wanted = self._agenda.wanted()
         vitals.working_on = self._running.job if self._running else None
+        vitals.pages_url, vitals.pages_problem = self._pages.url, self._pages.problem
         vitals.stalled_files = self._inbox.stalled(now)
         faults = [Fault("disk", about, sentence) for about, sentence in self._trouble.items()]
         try:

@@ -24,6 +24,16 @@ def last_good(home: Path) -> Workspace | None:
     return None
 
 
+def open_or_last_good(home: Path) -> Workspace:
+    """The workspace as it is edited or, if its settings are not valid, as it last was."""
+    try:
+        return Workspace.open(home)
+    except EwsError:
+        if (good := last_good(home)) is None:
+            raise
+        return good
+
+
 def forget_last_good(home: Path) -> None:
     shutil.rmtree(_copy(home), ignore_errors=True)
 
@@ -64,7 +74,8 @@ def adopt_edits(home: Path) -> list[str]:
     good, _ = _read(_copy(home))
     edited, unreadable = _read(home)
     edited |= {name: good[name] for name in unreadable if name in good}
-    chosen, errors = edited, {}
+    chosen = edited
+    errors: dict[Path, str] = {}
     if error := _error_of(home, edited):
         bases = (good, _settings_alone(edited), _settings_alone(good))
         base = next((each for each in bases if each and not _error_of(home, each)), None)

@@ -46,6 +46,8 @@ def find_faults(workspace: Workspace, vitals: Vitals, now: datetime) -> list[Fau
 
 
 def _of_settings(vitals: Vitals) -> Iterator[Fault]:
+    if vitals.pages_problem and not vitals.stopped:
+        yield Fault("settings", "pages", vitals.pages_problem)
     for error in vitals.bad_settings:
         yield Fault("settings", error, f"{error} The daemon keeps to the last good version.")
 
@@ -101,11 +103,12 @@ def _of_inbox(workspace: Workspace, vitals: Vitals, now: datetime) -> Iterator[F
 
 
 def _of_silence(workspace: Workspace, vitals: Vitals, now: datetime) -> Iterator[Fault]:
-    survey = vitals.survey
+    survey, settings = vitals.survey, workspace.settings.daemon
     # What is being read just now may be the very quarter.
     settled = not {"intake", "process"} & {vitals.working_on, *vitals.wanted}
     for each in survey.populations:
-        if (now.date() - each.due).days > workspace.settings.daemon.overdue_days:
+        overdue = (now.date() - each.due).days > settings.overdue_days
+        if overdue and each.name not in settings.finished_populations:
             sentence = (
                 f"{each.expected} of {each.name} was due on {each.due} and has not come. "
                 f"The newest period is {each.newest}, with {each.filings:,} filings."

@@ -62,9 +62,13 @@ def fetch_fdic(
     with open_api(workspace.settings.fdic) as api:
         run = _Run(workspace, api, refresh, accept_fewer)
         yield run.fetch(Dataset.failures())
-        for quarter in range(start, end + 1):
-            progress("Fetching quarters", quarter - start, end + 1 - start)
-            yield run.fetch(Dataset.quarter(quarter), before=Dataset.quarter(quarter - 1))
+
+        def quarters() -> Iterator[Fetched]:
+            for quarter in range(start, end + 1):
+                progress("Fetching quarters", quarter - start, end + 1 - start)
+                yield run.fetch(Dataset.quarter(quarter), before=Dataset.quarter(quarter - 1))
+
+        yield from _with_holes_refused(quarters())
 
 
 def poll_fdic(workspace: Workspace) -> None:
@@ -136,6 +140,20 @@ class _Run:
                 record = fetches.Fetch(download.index, download.total, digest, utc_now())
                 fetches.record(db, dataset.name, record)
         return fetched
+
+
+def _with_holes_refused(quarters: Iterator[Fetched]) -> Iterator[Fetched]:
+    """An empty quarter between two that have rows was lost, and is not merely unpublished."""
+    begun, empty = False, []
+    for each in quarters:
+        if each.status == "absent" and begun:
+            empty.append(each)
+            continue
+        for hole in empty:
+            yield Fetched(hole.name, "refused", "The FDIC sends no rows, though it has later ones.")
+        begun, empty = each.status != "absent", []
+        yield each
+    yield from empty
 
 
 def _check_size(rows: int, earlier: int, when: str) -> None:

@@ -50,6 +50,7 @@ def take_in(workspace: Workspace, give_up: str | None = None) -> None:
         _tell_operators(workspace, batch, list(journal.receipts.values()))
         _put_away(workspace.home, batch, journal)
         file.unlink()
+        shutil.rmtree(batch)  # Only empty folders are left.
 
 
 def _read_all(
@@ -74,8 +75,10 @@ def _read_all(
         elif entry.suffix.lower() == ".toml":
             if not entry.name.lower().endswith(trays.SIDECAR):
                 refuse(entry, f"is no data. Name a mapping after its table: q3.csv{trays.SIDECAR}.")
-        else:
+        elif find_sources([entry]):
             entries.append(entry)
+        elif any(trays.walk(entry)):
+            refuse(entry, "holds no table, only documents or hidden files.")
     for source in find_sources(entries):
         key = _key(batch, source)
         if key in journal.receipts:
@@ -116,7 +119,6 @@ def _put_away(home: Path, batch: Path, journal: _Journal) -> None:
             _move(sidecar, target.with_name(sidecar.name))
         _move(batch / inside, target)
     _move(batch, home / trays.ARCHIVE / batch.name)
-    shutil.rmtree(batch)
 
 
 def _move(source: Path, target: Path) -> None:

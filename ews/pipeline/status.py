@@ -6,10 +6,10 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from ews.clock import show_time, utc_now
-from ews.errors import EwsError, SettingsError
+from ews.errors import EwsError
 from ews.periods import quarter_end, to_period
 from ews.pipeline import trays
-from ews.pipeline.configuration import first_error, last_good
+from ews.pipeline.configuration import first_error, open_or_last_good
 from ews.pipeline.faults import Fault, find_faults
 from ews.pipeline.vitals import (
     PopulationSurvey,
@@ -45,12 +45,7 @@ class Status:
 def read_status(home: Path) -> Status:
     """This works whatever is broken, since that is when it is needed."""
     home, now = home.expanduser().resolve(), utc_now()
-    try:
-        workspace = Workspace.open(home)
-    except SettingsError:
-        if (good := last_good(home)) is None:
-            raise
-        workspace = good
+    workspace = open_or_last_good(home)
     vitals, running = read_vitals(home), is_running(home)
     error_now = first_error(home)
     if error_now not in vitals.bad_settings:

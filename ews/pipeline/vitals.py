@@ -92,6 +92,8 @@ class Vitals(BaseModel):
     stopped: datetime | None = None
     heartbeat: datetime | None = None
     health_url: str | None = None
+    pages_url: str | None = None
+    pages_problem: str | None = None
     working_on: str | None = None
     worker_pid: int | None = None
     jobs: dict[str, JobRecord] = {}

@@ -41,6 +41,8 @@ class DaemonSettings(Section):
     """A job that runs for longer is stopped, counted as failed and tried again."""
     overdue_days: int = Field(15, ge=0, le=100_000)
     """Days past the reporting lag after which a period that has not come is a fault."""
+    finished_populations: tuple[str, ...] = ()
+    """Populations that get no more filings, and so are never overdue."""
     remind_days: float = Field(7, gt=0, le=365)
     """How often the operators are reminded of a fault that lasts."""
     min_free_mb: int = Field(200, ge=0)

@@ -8,8 +8,9 @@ import os
 import random
 import shutil
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import duckdb
@@ -22,7 +23,7 @@ from tests.reports.mail_server import MailServer
 
 _TABLES = ("filings", "scores", "alerts", "entity_events")
 _WATCHED = ("inbox", "inbox/.reading", "archive", "rejected", "outbox", "reports", "models", ".")
-_MEAN_DELAY_SECONDS = 0.03
+_MEAN_DELAY_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
@@ -40,31 +41,31 @@ class Ending:
 class Round:
     ending: Ending
     changes: int
-    killed_in: str | None
+    killed_in: list[str]
     repeats: int
     """Mails that arrived a second time, under the same Message-ID."""
 
 
-def play(scene: Scene, home: Path, seed: int | None = None, changes: int = 0) -> Round:
-    """A new quarter, an amendment and a bad file. Without a seed, nothing is killed."""
+def play(scene: Scene, home: Path, *, kills: int = 0, seed: int = 0, changes: int = 0) -> Round:
+    """A new quarter, an amendment and a bad file. ``changes`` is the undisturbed run's number."""
     chance = random.Random(seed)
-    point = None if seed is None else chance.randint(1, changes)
-    with MailServer() as server:
-        scene.set_up(home, server)
+    points = sorted(chance.sample(range(1, changes + 1), kills))
+    # A worker that dies three times over one file has that file refused, on purpose.
+    victims = chance.sample(["daemon"] * kills + ["both"] * kills + ["worker"] * 2, kills)
+    killed_in = []
+    with MailServer() as server, ExitStack() as daemons:
+        scene.set_up(home, server, failures_before_notice=100)
         for file in (scene.new_quarter, scene.amendment, scene.bad_file):
             shutil.copy2(file, home / "inbox")
-        killed_in = None
-        with Daemon(home) as daemon:
-            seen = _follow(daemon, server, point)
-            if point is not None:
-                time.sleep(chance.expovariate(1 / _MEAN_DELAY_SECONDS))
-                victim = chance.choice(["daemon", "worker", "both"])
-                killed_in = _kill(daemon, victim)
-            if daemon.process.poll() is None:
-                daemon.wait_until_idle()
-        if point is not None and victim != "worker":
-            with Daemon(home) as daemon:
-                daemon.wait_until_idle()
+        daemon = daemons.enter_context(Daemon(home))
+        for (before, point), victim in zip(pairwise([0, *points]), victims, strict=True):
+            _follow(daemon, server, point - before)
+            time.sleep(chance.expovariate(1 / _MEAN_DELAY_SECONDS))
+            killed_in.append(_kill(daemon, victim))
+            if victim != "worker":
+                daemon = daemons.enter_context(Daemon(home))
+        seen = 0 if kills else _follow(daemon, server, None)
+        daemon.wait_until_idle()
     distinct = {each.message["Message-ID"]: each for each in server.received}.values()
     ending = Ending(
         _contents(home / "ews.duckdb"),
@@ -94,7 +95,7 @@ def _follow(daemon: Daemon, server: MailServer, point: int | None) -> int:
         last, seen, turns = now, seen + (now != last), turns + 1
         return seen == point or (turns % 25 == 0 and daemon.is_idle())
 
-    daemon.wait_for(reached, pause=0.004)
+    daemon.wait_for(reached, pause=0.01)
     return seen
 
 

@@ -69,7 +69,7 @@ class Daemon:
         busy = vitals.wanted or vitals.working_on or vitals.worker_pid
         return vitals.pid == self.process.pid and not busy
 
-    def wait_for(self, condition, pause=0.05):
+    def wait_for(self, condition, pause=0.1):
         deadline = time.monotonic() + PATIENCE_SECONDS
         while not (result := condition()):
             if self.process.poll() is not None or time.monotonic() > deadline:

@@ -24,7 +24,8 @@ QUICK = {
 def quicken(home, server, recipients=(EXAMINER,), **daemon):
     """Settings for a test, and no schedule, so that the time of day cannot matter."""
     (home / "jobs/schedule.toml").write_text("")
-    return configure(home, mail=mail_settings(server, recipients), daemon=QUICK | daemon)
+    mail = mail_settings(server, recipients)
+    return configure(home, mail=mail, daemon=QUICK | daemon, web={"enabled": False})
 
 
 @dataclass(frozen=True)

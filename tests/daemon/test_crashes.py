@@ -16,6 +16,7 @@ def test_the_undisturbed_run_has_something_to_lose(calm):
     assert {folder for folder, _ in ending.files} == {"archive", "rejected", "reports"}
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.parametrize("seed", [0, 1])
 def test_sigkill_and_a_restart_change_no_result_and_lose_no_mail(scene, calm, tmp_path, seed):
-    assert play(scene, tmp_path / "home", seed, calm.changes).ending == calm.ending
+    played = play(scene, tmp_path / "home", kills=2, seed=seed, changes=calm.changes)
+    assert played.ending == calm.ending

@@ -25,7 +25,8 @@ def instruction(name):
 def test_the_images_commands_make_a_workspace_turn_healthy_and_stop(tmp_path, server):
     first = tmp_path / "first.toml"
     settings = (ROOT / "docker/ews.toml").read_text().replace("1025", str(server.port))
-    first.write_text(settings.replace('"mail"', '"127.0.0.1"') + "[daemon]\nhealth_port = 0\n")
+    portless = "[daemon]\nhealth_port = 0\n[web]\nenabled = false\n"
+    first.write_text(settings.replace('"mail"', '"127.0.0.1"') + portless)
     (tmp_path / "data").mkdir(mode=0o700)
     env = os.environ | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",

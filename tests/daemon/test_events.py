@@ -1,13 +1,16 @@
 """What each kind of event wakes, through the daemon's own jobs, run in this process."""
 
+import typing
 from datetime import date
 
 import pandas as pd
 import pytest
 
+from ews.daemon.agenda import Agenda
 from ews.daemon.jobs import do_job
 from ews.pipeline import grade, run
 from ews.pipeline.ingest import ingest
+from ews.settings.schedule import JobName
 from tests.daemon.scene import EXAMINER
 from tests.pipeline.operations import rows
 
@@ -68,3 +71,15 @@ def test_a_quarter_that_comes_bank_by_bank_misses_nobody_before_its_deadline(
     assert work(workspace, first=["late_filings"]) == []
     assert rows(workspace, missing)[0][0] >= 5
     assert "New alert" in server.received[-1].text
+
+
+def test_every_job_of_the_schedule_runs_and_only_the_calendars_send_mail(workspace, server):
+    agenda = Agenda()
+    for name in typing.get_args(JobName):
+        agenda.want(name, 0)
+    assert len(agenda.wanted()) == len(typing.get_args(JobName))
+    while job := agenda.take(0):
+        do_job(workspace.home, job, {"since": "2024-03-04"} if job == "weekly_digest" else {})
+        agenda.done(job, 0)
+    digest, summary = (each.message["Subject"] for each in server.to(EXAMINER))
+    assert "weekly digest" in digest and "migration of banks, 2023Q4" in summary

@@ -17,6 +17,7 @@ from ews.workspace import Workspace
 from tests.daemon import process
 from tests.daemon.process import Daemon
 from tests.daemon.scene import EXAMINER
+from tests.pipeline.operations import rows
 from tests.reports.mail_server import MailServer
 
 GEORGIA = "georgia@example.org"
@@ -56,7 +57,9 @@ def get(story, path):
 
 def test_a_burst_with_a_slow_writer_ends_as_one_mail_of_the_whole_quarter(story):
     (mail,) = story.mails[EXAMINER]
-    assert "2024Q1" in mail.message["Subject"] and f"of {len(story.banks)} banks" in mail.text
+    assert "2024Q1" in mail.message["Subject"]
+    stored = rows(story.workspace, "SELECT count(*) FROM filings WHERE period = '2024Q1'")
+    assert stored == [(len(story.banks),)]
     archived = {path.name for path in story.workspace.home.glob("archive/*/*")}
     assert archived == {"slow.csv", "quick.csv"}
 

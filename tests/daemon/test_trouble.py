@@ -5,6 +5,7 @@ import shutil
 import signal
 import sys
 import time
+from contextlib import suppress
 from datetime import timedelta
 
 import httpx
@@ -18,7 +19,7 @@ from tests.pipeline.operations import rows
 
 
 def told(server, words):
-    return [each for each in server.to(OPERATOR) if words in each.text]
+    return {each.message["Message-ID"] for each in server.to(OPERATOR) if words in each.text}
 
 
 def health(daemon):
@@ -52,15 +53,22 @@ def test_a_quarter_outlasts_a_locked_database_and_a_mail_outage(scene, server, t
 def test_a_full_disk_refuses_no_file_is_mailed_about_and_is_got_over(scene, server, tmp_path):
     """A limit of no bytes on the size of files fails every write, as a full disk does."""
     workspace = scene.set_up(tmp_path / "home", server)
-    unlimited = resource.RLIM_INFINITY
+
+    def allow(size):
+        resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
+        for worker in daemon.workers():
+            with suppress(ProcessLookupError):
+                resource.prlimit(worker.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
+
     with Daemon(workspace.home) as daemon:
         daemon.wait_until_idle()
-        resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (0, unlimited))
+        allow(0)
         shutil.copy(scene.new_quarter, workspace.inbox)
         daemon.wait_for(lambda: told(server, "cannot be written") and told(server, "job intake"))
         assert health(daemon) == 503 and not server.to(EXAMINER)
-        for each in (daemon.process, *daemon.workers()):
-            resource.prlimit(each.pid, resource.RLIMIT_FSIZE, (unlimited, unlimited))
+        allow(8192)  # Room for small files, so that now a write to the database fails.
+        daemon.wait_for(lambda: daemon.said("ews.duckdb"))
+        allow(resource.RLIM_INFINITY)
         daemon.wait_for(lambda: server.to(EXAMINER) and told(server, "No longer so"))
         daemon.wait_until_idle()
         assert health(daemon) == 200
@@ -92,7 +100,6 @@ def test_jobs_run_on_time_and_those_missed_while_down_run_once(empty):
         daemon.wait_for(lambda: list(empty.home.glob("backups/*.zip")))
         daemon.stop()
     (empty.home / "jobs/schedule.toml").write_text(schedule.format("9999d"))
-    shutil.rmtree(empty.home / "state/last-good")
     vitals = read_vitals(empty.home)
     vitals.jobs["backup"].covered -= timedelta(days=40_000)
     write_vitals(empty.home, vitals)

@@ -133,6 +133,12 @@ def test_a_quarter_that_is_short_by_its_own_total_needs_consent(server, workspac
     assert fetch(workspace, accept_fewer=True)["2023Q2"] == "stored"
 
 
+def test_an_empty_quarter_between_two_others_is_an_error(server, workspace):
+    server.rows["financials"] = call_reports("20230331", 2) + call_reports("20230930", 2)
+    statuses = list(fetch(workspace, "2022Q4", "2023Q4").values())
+    assert statuses[1:] == ["absent", "stored", "refused", "stored", "absent"]
+
+
 def test_a_revision_is_a_new_version_even_when_it_undoes_the_last(server, workspace):
     fetch(workspace)
     for edition, equity in enumerate([9_000, 10_000]):

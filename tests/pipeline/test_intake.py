@@ -80,9 +80,10 @@ def test_links_pipes_and_odd_names_are_set_aside_unread(workspace, tmp_path):
     (tmp_path / "elsewhere.csv").write_text(GOOD)
     (workspace.inbox / "link.csv").symlink_to(tmp_path / "elsewhere.csv")
     os.mkfifo(workspace.inbox / "pipe.csv")
+    drop(workspace, {"papers/read me.pdf": "?"})
     drop(workspace, {"a\nBcc: b.csv": "?", "x" * 251 + ".csv": "?", "ews.toml": "", "\udcff": "?"})
     take_in(workspace)
-    assert len(rejections(workspace.home, datetime(2000, 1, 1))) == 6
+    assert len(rejections(workspace.home, datetime(2000, 1, 1))) == 7
     assert rows(workspace, "FROM filings") == []
 
 

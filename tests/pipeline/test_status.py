@@ -32,6 +32,8 @@ def test_a_quarter_is_overdue_fifteen_days_after_its_deadline(workspace):
     vitals = surveyed(workspace, ("20230331", 30))
     assert late(workspace, vitals, "2023-09-13") == []  # 30 June + 60 + 15
     assert late(workspace, vitals, "2023-09-14") == ["2023Q2"]
+    finished = configure(workspace.home, daemon={"finished_populations": ["banks"]})
+    assert late(finished, vitals, "2023-09-14") == []
 
 
 @pytest.mark.parametrize(("filers", "overdue"), [(2, ["2023Q2"]), (29, [])])
