@@ -88,16 +88,17 @@ def main(firms: int) -> bool:
         print(
             f"{firms:,} generated firms, {rows:,} filings, {register.stat().st_size / 1e6:.0f} MB"
         )
-        seconds = 0.0
+        timings = []
         for words in (["init"], ["ingest", str(register)], ["run"]):
             command = [sys.executable, "-m", "ews", "--home", str(home), *words]
-            seconds += measure(words[0], lambda c=command: subprocess.run(c, check=True)).wall
+            timings.append(measure(words[0], lambda c=command: subprocess.run(c, check=True)))
             print(f"peak memory so far: {peak_memory_gb():.2f} GB", flush=True)
         (mail,) = (home / "outbox").glob("*.eml")
         message = email.message_from_bytes(mail.read_bytes(), policy=email.policy.default)
         return all(
             [
-                verdict("minutes", seconds / 60, at_most=10),
+                verdict("minutes", sum(each.wall for each in timings) / 60, at_most=10),
+                verdict("minutes of CPU", sum(each.cpu for each in timings) / 60, at_most=10),
                 verdict("GB of memory", peak_memory_gb(), at_most=8),
                 verdict(
                     "KB in the mail's body",

@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn.utils import _safe_indexing
 from sklearn.utils.validation import check_is_fitted
 
 from ews.items import RATIO_PREFIX
@@ -14,6 +15,7 @@ from ews.models.hazard import HazardClassifier
 __all__ = ["FirmHazardClassifier"]
 
 _ONE_QUARTER_SHARE = 0.98
+_ENOUGH_ROWS, _ENOUGH_FAILURES = 500_000, 10_000
 
 
 class FirmHazardClassifier(HazardClassifier):
@@ -41,6 +43,11 @@ class FirmHazardClassifier(HazardClassifier):
         if by_year and observed.max() >= 4:
             failed_in[failures] = 4 * years + 1 + np.arange(len(failures)) % 4
             observed = observed - observed % 4
+        # A register of millions: a random part teaches as much, in a fraction of the memory.
+        share = max(_ENOUGH_ROWS / max(len(observed), 1), _ENOUGH_FAILURES / max(len(failures), 1))
+        if share < 1:
+            kept = np.random.default_rng(self.random_state).random(len(observed)) < share
+            X, failed_in, observed = _safe_indexing(X, kept), failed_in[kept], observed[kept]
         return super().fit_term(self._without_telltale_gaps(X), failed_in, observed)
 
     def _training_rows(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Training:

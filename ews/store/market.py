@@ -134,7 +134,7 @@ def _on_one_basis(
                    median(n.adjusted / t.adjusted) AS adjusted
             FROM incoming n JOIN stored t USING (entity, date) GROUP BY 1
             HAVING count(*) >= 2 AND stddev(ln(n.adjusted / t.adjusted)) < 0.01)
-        SELECT entity, close, adjusted, n.first, n.last, t.first, t.last
+        SELECT entity, close, adjusted, n.first::DATE, n.last::DATE, t.first, t.last
         FROM shared JOIN spans n USING (entity) JOIN held t USING (entity)
         WHERE abs(ln(adjusted)) > 0.001"""
     with registered(db, "incoming", rows):
@@ -146,13 +146,16 @@ def _on_one_basis(
                 "WHERE population = ? AND entity = ? AND date < ?",
                 [close, adjusted, population, entity, first],
             )
-            # Share counts need the split too, and the next filing may be months away.
-            if (last - held_last).days <= 60 and (factor := nearest_factor(1 / close, 0.01)):
-                day = pd.Timestamp(held_last) + pd.Timedelta(days=1)
-                split = pd.DataFrame({"entity": [entity], "date": [day], "factor": [factor]})
-                _replace(db, "splits", population, split, source_id)
         elif first < held_first and last < held_last:
             rows.loc[rows["entity"] == entity, ["close", "adjusted"]] /= [close, adjusted]
+        else:
+            continue  # a correction
+        # Share counts need the split too, and the next filing may be months away.
+        factor = nearest_factor(1 / close if last > held_last else close, tolerance=0.01)
+        if factor and abs(last - held_last).days <= 60:
+            day = pd.Timestamp(min(last, held_last)) + pd.Timedelta(days=1)
+            split = pd.DataFrame({"entity": [entity], "date": [day], "factor": [factor]})
+            _replace(db, "splits", population, split, source_id)
     return rows
 
 
