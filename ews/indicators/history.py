@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 # No indicator or model feature looks further back, the Z-scores aside.
 LOOKBACK_QUARTERS = 16
@@ -98,3 +99,17 @@ def with_lags(frame: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
 def with_columns(frame: pd.DataFrame, columns: dict[str, np.ndarray]) -> pd.DataFrame:
     """Like ``assign``, without copying any array: the frames here take gigabytes."""
     return pd.DataFrame({**dict(frame.items()), **columns}, index=frame.index, copy=False)
+
+
+def select_rows(frame: pd.DataFrame, chosen: np.ndarray | pd.Series) -> pd.DataFrame:
+    """Like ``frame[chosen]`` with a new index, but the empty columns still share one array."""
+    positions = np.flatnonzero(chosen)
+    nothing = np.full(len(positions), np.nan)
+
+    def taken(column: pd.Series) -> ArrayLike:
+        if column.dtype != float:
+            return column.array.take(positions)
+        values = column.to_numpy()[positions]
+        return nothing if np.isnan(values).all() else values
+
+    return pd.DataFrame({name: taken(column) for name, column in frame.items()}, copy=False)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ews.indicators.common import yearly_mean
 from ews.indicators.frame import Z_ITEMS, build_indicators, with_extras
-from ews.indicators.history import LOOKBACK_QUARTERS, split_lag, with_columns
+from ews.indicators.history import LOOKBACK_QUARTERS, select_rows, split_lag, with_columns
 from ews.items import items_of
 from ews.periods import to_period, to_quarter
 from ews.pipeline.market import with_market
@@ -44,7 +44,7 @@ def load_panel(
         earlier = read_filings(db, population, z_items, 0, first - 1, still_filing=first)
     frame = build_panel(workspace, population, filings, earlier, columns)
     if since and (frame["quarter"] < to_quarter(since)).any():
-        frame = frame[frame["quarter"] >= to_quarter(since)].reset_index(drop=True)
+        frame = select_rows(frame, frame["quarter"] >= to_quarter(since))
     return frame
 
 

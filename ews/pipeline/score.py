@@ -9,13 +9,13 @@ import pandas as pd
 
 from ews.evaluation.outcomes import has_failed
 from ews.indicators.frame import indicators_of
-from ews.indicators.history import with_columns
+from ews.indicators.history import select_rows, with_columns
 from ews.indicators.peers import Peers
 from ews.indicators.quality import check_filings
 from ews.monitoring.rules import RULE_LOOKBACK_QUARTERS
 from ews.monitoring.standings import next_due
 from ews.periods import quarter_end, to_period, to_quarter
-from ews.pipeline.panel import load_events, load_panel
+from ews.pipeline.panel import WINDOW_QUARTERS, load_events, load_panel
 from ews.pipeline.predict import Predictions, needed_columns, predict
 from ews.progress import Progress
 from ews.store import connect, events, transaction
@@ -63,10 +63,14 @@ def score_quarters(
         return
     progress("Computing indicators", 0, len(quarters))
     with connect(workspace) as db:
-        revision = events.revision(db)
+        revision, filed = events.revision(db), filed_quarters(db, population)
     columns, through = needed_columns(workspace, population), to_period(quarters[-1])
-    since = to_period(quarters[0] - RULE_LOOKBACK_QUARTERS)
-    panel = load_panel(workspace, population, through, since, columns)
+    since = quarters[0] - RULE_LOOKBACK_QUARTERS
+    history = functools.cache(lambda: load_panel(workspace, population, through, None, columns))
+    if filed[0] >= since - WINDOW_QUARTERS:  # all is read anyway, and two copies may not fit
+        panel = history()
+    else:
+        panel = load_panel(workspace, population, through, to_period(since), columns)
     extras = {
         "next_due": next_due(panel),
         "failed": has_failed(panel, load_events(workspace, population)),
@@ -75,7 +79,6 @@ def score_quarters(
     panel = with_columns(panel, extras)
     findings = check_filings(panel)
     findings["quarter"] = findings.pop("period").map(to_quarter).astype(int)
-    history = functools.cache(lambda: load_panel(workspace, population, through, None, columns))
     for _, group in groupby(quarters, lambda quarter: quarter // 4):
         year = list(group)
         progress(f"Scoring {year[0] // 4}", quarters.index(year[0]), len(quarters))
@@ -91,7 +94,7 @@ def _score_year(
     history: Callable[[], pd.DataFrame],
     revision: int,
 ) -> None:
-    rows = panel[panel["quarter"].isin(quarters)].reset_index(drop=True)
+    rows = select_rows(panel, panel["quarter"].isin(quarters))
     predictions = predict(workspace, population, rows, history)
     settings = workspace.population(population)
     lag = pd.Timedelta(days=settings.reporting_lag_days)

@@ -39,7 +39,8 @@ def connect(workspace: Workspace, patience: float = PATIENCE_SECONDS) -> Iterato
     with _one_thread_at_a_time:
         db = _open(workspace.database, patience)
         try:
-            db.execute("SET enable_progress_bar = false")
+            # By default DuckDB takes 80% of the machine's memory before it spills to disk.
+            db.execute("SET enable_progress_bar = false; SET memory_limit = '2GB'")
             migrate(db, workspace.database.name)
             yield db
         except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:

@@ -8,6 +8,7 @@ import pandas as pd
 from ews.store import Database, insert, query, scalar
 from ews.store.migrations import columns_of, quoted
 
+_ROWS_PER_INSERT = 491_520  # four of DuckDB's row groups, which it can then write out at once
 _OF_QUARTERS = "population = ? AND quarter IN ?::INTEGER[]"
 
 
@@ -32,7 +33,10 @@ def replace_rows(
     """Put these rows in the place of what a table holds for some quarters."""
     computed = " AND source_id IS NULL" if table == "findings" else ""
     db.execute(f"DELETE FROM {table} WHERE {_OF_QUARTERS}{computed}", [population, list(quarters)])
-    insert(db, table, rows[rows["quarter"].isin(quarters)].assign(population=population))
+    chosen = rows["quarter"].isin(quarters).to_numpy().nonzero()[0]
+    for start in range(0, len(chosen), _ROWS_PER_INSERT):
+        part = rows.iloc[chosen[start : start + _ROWS_PER_INSERT]]
+        insert(db, table, part.assign(population=population))
 
 
 def read_quarter(db: Database, table: str, population: str, quarter: int | None) -> pd.DataFrame:
