@@ -24,17 +24,19 @@ def command(workspace: "Workspace") -> None:
 
 def run_and_tell(workspace: "Workspace") -> None:
     from ews.cli.terminal import plain
-    from ews.pipeline.results import default_population, scored_quarter
     from ews.pipeline.run import run_and_deliver
     from ews.store import connect
+    from ews.store.filings import populations_with_filings
+    from ews.store.journal import stored_digests
 
     with progress() as report:
         done, delivered = run_and_deliver(workspace, report)
     if not done and not delivered.files and not delivered.sent and not delivered.problems:
-        population = default_population(workspace)
         with connect(workspace) as db:
-            scored_quarter(db, population, None)  # says so if there is nothing to score
-        click.echo("Nothing is pending.")
+            if not stored_digests(db):
+                raise EwsError("There are no filings yet. Load some with `ews ingest`.")
+            has_filings = bool(populations_with_filings(db))
+        click.echo("Nothing is pending." if has_filings else "There are no filings to score yet.")
     for each in done:
         click.echo(plain(f"{each.report.heading}: {each.report.headline}"))
         for note in each.report.notes:

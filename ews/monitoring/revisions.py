@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from ews.ids import among
 from ews.indicators.catalogue import format_pd, format_value
 from ews.items import ITEMS
 from ews.monitoring.rules import SEVERITIES, Rules, title_of
@@ -18,7 +19,7 @@ def states_of(board: pd.DataFrame, alerts: pd.DataFrame, failed_since: pd.Series
     codes = open_now["rule"] + ":" + open_now["severity"].astype("str") + " "
     joined = codes.astype(object).groupby(open_now["entity"]).sum()
     return board[["entity", "pd_4q", "grade"]].assign(
-        status=board["status"].mask(board["entity"].isin(failed_since), "failed"),
+        status=board["status"].mask(among(board["entity"], failed_since), "failed"),
         alerts=joined.reindex(board["entity"], fill_value="").astype("str").array,
     )
 
@@ -31,7 +32,7 @@ def revise(
     Without an earlier report of the period, only amended entities are listed.
     """
     both = now.merge(before, on="entity", how="left", suffixes=("", "_before"))
-    changed = both["entity"].isin(amendments["entity"])
+    changed = among(both["entity"], amendments["entity"])
     if len(before):
         both["alerts_before"] = both["alerts_before"].fillna("")
         changed |= both["alerts"] != both["alerts_before"]

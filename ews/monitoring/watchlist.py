@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ews.ids import among
 from ews.monitoring.standings import LIVE
 from ews.settings.mail import Recipient
 
@@ -17,7 +18,7 @@ def rank_entities(board: pd.DataFrame, alerts: pd.DataFrame, first_risky: int) -
     same a period earlier. ``news`` is that of its gravest alert that has opened or escalated, and
     that nobody has acted on. ``watched`` marks the watchlist.
     """
-    unlisted = alerts.loc[~alerts["entity"].isin(board["entity"]), "entity"].unique()
+    unlisted = alerts.loc[~among(alerts["entity"], board["entity"]), "entity"].unique()
     if len(unlisted):
         board = pd.concat([board, pd.DataFrame({"entity": unlisted, "status": PRICES_ONLY})])
     grew = (alerts["severity"] > alerts["previous_severity"]) & ~alerts["hidden"]

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 import pandas as pd
 
 from ews.evaluation.outcomes import FAILURE
+from ews.ids import among
 from ews.monitoring.standings import LIVE, stand
 from ews.periods import quarter_end, to_period
 from ews.pipeline.jobs import load_scale
@@ -66,7 +67,7 @@ def _is_closed(
     if today <= deadline:
         return False
     expected = before["entity"][before["status"].isin(LIVE) & (before["next_due"] == quarter)]
-    mostly_here = 2 * expected.isin(filed["entity"]).sum() > len(expected)
+    mostly_here = 2 * among(expected, filed["entity"]).sum() > len(expected)
     return bool(
         mostly_here
         or expected.empty

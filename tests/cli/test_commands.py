@@ -42,7 +42,7 @@ def test_version_and_completion(ews, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "status", "message"),
     [
-        (["run"], 1, "no filings of banks yet"),
+        (["run"], 1, "no filings yet"),
         (["report", "--period", "2009-4"], 2, "like 2009Q4"),
         (["backfill", "--from", "2010Q1", "--to", "2009Q1"], 2, "is after"),
         (["backfill", "--from", "2009Q1", "--to", "2010Q1"], 1, "ews ingest"),
