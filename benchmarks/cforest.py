@@ -1,6 +1,6 @@
 """Our conditional inference forest against R's party, on the paper's problem.
 
-    python benchmarks/cforest.py [--shared ../shared] [--trees 500]
+    python benchmarks/cforest.py [--shared ../shared] [--trees 100]
 
 Both forests get the short sample of 2008-2012 with its 23 selected variables, and score the
 held-out banks. Needs Rscript with party and jsonlite (Debian: r-cran-party, r-cran-jsonlite).
@@ -26,7 +26,7 @@ from ews.studies.forests.design import OUT_OF_SAMPLE, SHORT, Banks, Design, divi
 from ews.workspace import Workspace
 
 # party takes milliseconds to score one row, so only some of the held-out survivors are scored.
-TEST_SURVIVORS = 4000
+TEST_SURVIVORS = 1500
 
 
 def papers_problem(fdic: Path, home: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -62,7 +62,7 @@ def run_party(train: pd.DataFrame, test: pd.DataFrame, trees: int, folder: Path)
 def main() -> bool:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--shared", type=Path, default=Path(__file__).parents[2] / "shared")
-    parser.add_argument("--trees", type=int, default=500)
+    parser.add_argument("--trees", type=int, default=100)
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         train, test = papers_problem(given.shared / "data" / "fdic", Path(folder) / "workspace")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ews.errors import EwsError, EwsWarning, InputError
 
 if TYPE_CHECKING:
-    from ews.api import Monitor, compute_indicators, open_workspace, z_scores
+    from ews.api import Monitor, compute_indicators, open_workspace, rate_banks, z_scores
 
 __version__ = "0.1.0"
 __all__ = [
@@ -20,6 +20,7 @@ __all__ = [
     "Monitor",
     "compute_indicators",
     "open_workspace",
+    "rate_banks",
     "z_scores",
 ]
 

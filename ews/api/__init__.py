@@ -2,5 +2,6 @@
 
 from ews.api.frames import compute_indicators, z_scores
 from ews.api.monitor import Monitor, open_workspace
+from ews.api.ratings import rate_banks
 
-__all__ = ["Monitor", "compute_indicators", "open_workspace", "z_scores"]
+__all__ = ["Monitor", "compute_indicators", "open_workspace", "rate_banks", "z_scores"]

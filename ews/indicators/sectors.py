@@ -26,7 +26,7 @@ def find_sectors(frame: pd.DataFrame) -> np.ndarray:
     """Positions in `SECTORS`. A test that needs a missing item is not passed."""
 
     def share(*items: str) -> np.ndarray:
-        return ratio(sum(frame[item].to_numpy(float) for item in items), assets)
+        return ratio(frame[list(items)].to_numpy(float).sum(axis=1), assets)
 
     assets = frame["total_assets"].to_numpy(float)
     small, loans = assets < _BILLION, share("loans")

@@ -20,7 +20,7 @@ from ews.models.forests.selection import CAPITAL_RATIOS, CamelsSelector, caps
 
 __all__ = ["CamelsClassifier"]
 
-_SEARCH_TREES = 6  # a search's forests are this many times smaller than the final one
+_SEARCH_TREES = 40
 
 
 def _is_additive(model: "CamelsClassifier") -> bool:
@@ -70,7 +70,7 @@ class CamelsClassifier(FailureClassifier):
         capital_ratios: Sequence[str] = CAPITAL_RATIOS,
         n_trees: int | None = None,
         settings: Mapping[str, Any] | None = None,
-        search_rows: int = 8000,
+        search_rows: int = 6000,
         random_state: int | None = 0,
     ) -> None:
         self.method = method
@@ -161,7 +161,7 @@ class CamelsClassifier(FailureClassifier):
         if self.settings is not None or len(grid) == 1 or not halves:
             return
         train, test = (drawn[half] for half in halves[0])
-        small = replace(context, n_trees=-(-context.n_trees // _SEARCH_TREES))
+        small = replace(context, n_trees=min(context.n_trees, _SEARCH_TREES))
         for settings in grid:
             chance = expit(
                 method.build(small, settings).fit(X[train], failed[train]).log_odds(X[test])

@@ -23,6 +23,9 @@ from ews.models.forests.sampling import folds
 from ews.models.forests.trees import Trees
 from ews.models.logit import LogitFit, fit_logit, fit_sound_logit, inverse
 
+# scikit-learn sorts at every node. With these two limits a tree grows about five times as fast.
+_TREE_ROWS = 4000
+_DISTINCT_VALUES = 256
 _KERNEL_ROWS = 512
 _SUREST = 1e-12
 
@@ -103,8 +106,9 @@ class RandomForest:
             self.n_trees,
             max_features=min(self.max_features, X.shape[1]),
             min_samples_leaf=self.min_samples_leaf,
+            max_samples=min(len(X), _TREE_ROWS),
             random_state=self.seed,
-        ).fit(X, y)
+        ).fit(np.column_stack([_coarsened(column) for column in X.T]), y)
         self.trees = Trees.joined([Trees.of_cart(tree.tree_) for tree in forest.estimators_])
         self.purity = forest.feature_importances_
         return self
@@ -226,6 +230,14 @@ class NeuralNetwork:
 
     def log_odds(self, X: np.ndarray) -> np.ndarray:
         return logit(self.network.predict_proba(X - self.centre)[:, 1].clip(_SUREST, 1 - _SUREST))
+
+
+def _coarsened(column: np.ndarray) -> np.ndarray:
+    """Each value replaced by the mean of its quantile group."""
+    edges = np.quantile(column, np.linspace(0, 1, _DISTINCT_VALUES + 1)[1:-1])
+    # Searching from both sides gives a much repeated value a group of its own.
+    group = np.searchsorted(edges, column, "left") + np.searchsorted(edges, column, "right")
+    return np.bincount(group, column)[group] / np.bincount(group)[group]
 
 
 def with_ones(X: np.ndarray) -> np.ndarray:

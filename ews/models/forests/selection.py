@@ -1,5 +1,6 @@
 """The paper's caps, and its four stages from hundreds of candidate variables down to 23."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from typing import Self
@@ -7,7 +8,6 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
-from sklearn.ensemble import RandomForestClassifier
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.feature_selection import SelectorMixin
 from sklearn.linear_model import ElasticNetCV
@@ -15,6 +15,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ews.errors import ModelError
+from ews.models.forests.learners import RandomForest
 from ews.models.forests.options import check_counts, check_shares
 from ews.models.forests.sampling import folds
 
@@ -25,7 +26,7 @@ STAGES = ("reported", "correlation", "pairwise correlation", "elastic net", "for
 
 _CAPS = (0.01, 0.99)
 _FEWEST = 5  # variables that go on, if too few reach the least correlation
-_FOREST_ROWS = 4000  # that each tree of the last stage draws
+_RANKING_TREES = 60
 
 
 class CamelsSelector(SelectorMixin, BaseEstimator):
@@ -97,14 +98,9 @@ class CamelsSelector(SelectorMixin, BaseEstimator):
 
     def _important(self, scores: np.ndarray, failed: np.ndarray, kept: np.ndarray) -> np.ndarray:
         left = np.arange(len(kept))
-        forest = RandomForestClassifier(
-            60,
-            min_samples_leaf=5,
-            max_samples=min(len(failed), _FOREST_ROWS),
-            random_state=self.random_state,
-        )
         while len(left) > (wanted := max(self.n_variables, int(kept.sum()))):
-            purity = forest.fit(scores[:, left], failed).feature_importances_ + kept[left]
+            forest = RandomForest(_RANKING_TREES, self.random_state, math.isqrt(len(left)))
+            purity = forest.fit(scores[:, left], failed).purity + kept[left]
             left = np.sort(left[np.argsort(-purity)[: max(wanted, 4 * len(left) // 5)]])
         return left
 

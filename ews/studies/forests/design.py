@@ -34,11 +34,11 @@ class Effort:
     """``n_trees`` of None is each forest's own number."""
 
     n_trees: int | None = None
-    search_rows: int = 8000
-    draws: int = 500
-    refit_rows: int = 6000
-    refit_trees: int = 100
-    explained_rows: int = 2500
+    search_rows: int = 6000
+    draws: int = 300
+    refit_rows: int = 4000
+    refit_trees: int = 60
+    explained_rows: int = 2000
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,9 @@ class Banks:
         self.entity = pd.factorize(panel["entity"])[0]
         self.year = panel["quarter"].to_numpy() // 4
         self.ours = find_outcomes(panel, events, outcome)
-        self.papers = find_outcomes(panel, events, (*outcome, *PAPER_OUTCOME))
+        # The paper knows no reporting lag: its clock starts on the report's own date.
+        unlagged = panel[["entity", "end_date"]].assign(available=panel["end_date"])
+        self.papers = find_outcomes(unlagged, events, (*outcome, *PAPER_OUTCOME))
         self.seen_until = pd.concat([panel["available"], events["date"]]).max()
         self._variants, self._contagion = Variants(panel), contagion(panel, events)
         self.complete = ~np.isnan(self._variants["camels_eq_ass"] + self._variants["camels_roa"])
@@ -97,10 +99,13 @@ class Banks:
         }
         return pd.DataFrame(columns)
 
-    def usable(self, years: range, horizon: int, by: pd.Timestamp | None = None) -> np.ndarray:
-        """A mask of the years' reports that have the basic ratios and an outcome known by a day."""
+    def usable(
+        self, outcomes: Outcomes, years: range, horizon: int, by: pd.Timestamp | None = None
+    ) -> np.ndarray:
+        """The years' reports that have the basic ratios, and an outcome known by a day."""
         day = self.seen_until if by is None else min(by, self.seen_until)
-        return np.isin(self.year, years) & self.complete & self.ours.known(horizon, day)
+        wanted = np.isin(self.year, years) & self.complete
+        return np.flatnonzero(wanted & outcomes.known(horizon, day))
 
 
 def contagion(panel: pd.DataFrame, events: pd.DataFrame) -> np.ndarray:
@@ -123,35 +128,28 @@ def divide(banks: Banks, design: Design) -> list[Division]:
             f"The test years, {span(design.test)}, must come after the training years, "
             f"{span(design.train)}. Change --train or --test."
         )
-    train = np.flatnonzero(banks.usable(design.train, design.horizon))
-    test = np.flatnonzero(banks.usable(design.test, design.horizon))
-    require_failures(banks, banks.ours, test, design.horizon, f"test years {span(design.test)}", 2)
-    first_test_day = banks.panel["available"].iloc[test].min()
-    known = np.flatnonzero(banks.usable(design.train, design.horizon, first_test_day))
-    require_failures(
-        banks, banks.ours, known, design.horizon, f"training years {span(design.train)}"
-    )
+    return [_division(name, banks, design) for name in (ROWS, BANKS, POINT_IN_TIME)]
 
-    def division(name: str, outcomes: Outcomes, rows: np.ndarray) -> Division:
-        failed = outcomes.within(design.horizon)
-        if name == ROWS:
-            strata = 2 * banks.panel["quarter"].to_numpy()[rows] + failed[rows]
-            dealt = np.lexsort([np.random.default_rng(design.seed).random(len(rows)), strata])
-            held = np.sort(dealt[::_PARTS])
-        else:
-            held = k_fold_by_entity(
-                banks.entity[rows], _PARTS, failed=failed[rows], seed=design.seed
-            )[0].test
-        full = np.delete(rows, held)
-        short, share = undersample(failed[full], SURVIVOR_SHARE, design.seed)
-        samples = {SHORT: full[short], OUT_OF_SAMPLE: rows[held], OUT_OF_TIME: test, FULL: full}
-        return Division(name, samples, failed, share)
 
-    return [
-        division(ROWS, banks.papers, train),
-        division(BANKS, banks.papers, train),
-        division(POINT_IN_TIME, banks.ours, known),
-    ]
+def _division(name: str, banks: Banks, design: Design) -> Division:
+    outcomes, horizon = banks.ours if name == POINT_IN_TIME else banks.papers, design.horizon
+    test = banks.usable(outcomes, design.test, horizon)
+    require_failures(banks, outcomes, test, horizon, f"test years {span(design.test)}", 2)
+    by = banks.panel["available"].iloc[test].min() if name == POINT_IN_TIME else None
+    rows = banks.usable(outcomes, design.train, horizon, by)
+    require_failures(banks, outcomes, rows, horizon, f"training years {span(design.train)}")
+    failed = outcomes.within(horizon)
+    if name == ROWS:
+        shuffled = np.random.default_rng(design.seed).random(len(rows))
+        dealt = np.lexsort([shuffled, banks.panel["quarter"].to_numpy()[rows], failed[rows]])
+        held = np.sort(dealt[::_PARTS])
+    else:
+        splits = k_fold_by_entity(banks.entity[rows], _PARTS, failed=failed[rows], seed=design.seed)
+        held = splits[0].test
+    full = np.delete(rows, held)
+    short, share = undersample(failed[full], SURVIVOR_SHARE, design.seed)
+    samples = {SHORT: full[short], OUT_OF_SAMPLE: rows[held], OUT_OF_TIME: test, FULL: full}
+    return Division(name, samples, failed, share)
 
 
 def require_failures(

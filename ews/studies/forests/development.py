@@ -37,8 +37,8 @@ def add_data(section: Section, banks: Banks, runs: list[Run], design: Design) ->
         "or five for each failing one if that is more. The models are fitted on it.",
     )
     in_years = np.isin(banks.year, [*design.train, *design.test])
-    used = banks.usable(design.train, design.horizon) | banks.usable(design.test, design.horizon)
-    gone, lacking = in_years & ~banks.ours.at_risk, in_years & banks.ours.at_risk & ~banks.complete
+    gone, lacking = in_years & ~banks.papers.at_risk, in_years & ~banks.complete
+    unfinished = in_years & (banks.papers.observed(banks.seen_until) < design.horizon)
     reported = set(runs[0].selector.stages_["reported"])
     levels = [
         n
@@ -48,12 +48,13 @@ def add_data(section: Section, banks: Banks, runs: list[Run], design: Design) ->
     absent = ", ".join(code(name) for name in levels if name not in reported) or "none"
     section.heading("How our data differs from the paper's").bullets(
         [
-            f"The paper states no horizon. Here a report is failing if the event falls within "
-            f"{design.horizon} quarters of the day it became available.",
-            "The paper's label counts assisted banks as failed, and so do our first two runs. The "
-            f"point-in-time run counts only: {', '.join(banks.outcome)}.",
-            f"Left out: {gone.sum():,} reports of banks that had already failed, {lacking.sum():,} "
-            f"without equity or income, and {(in_years & ~used & ~gone & ~lacking).sum():,} whose "
+            "The paper states no horizon and no reporting lag, and counts assisted banks as "
+            f"failed. So in the first two runs a report is failing if either event falls within "
+            f"{design.horizon} quarters of its own date.",
+            "Our label, in the point-in-time run, is harder: the quarters start when the report "
+            f"becomes available, and only these events count: {', '.join(banks.outcome)}.",
+            f"Left out of the first two runs: {gone.sum():,} reports of banks that had already "
+            f"failed, {lacking.sum():,} without equity or income, and {unfinished.sum():,} whose "
             "horizon has not ended.",
             "Filings here never hold employees, restructured loans, dividends or taxes, so "
             "ASS_EMP, RSLNLTOT, RESTR, DIV_INC, RE_EQ and NOI_ASS are absent. Also absent or "
@@ -65,6 +66,8 @@ def add_data(section: Section, banks: Banks, runs: list[Run], design: Design) ->
             "The sector comes from the loan mix, and has no international class. The contagion "
             f"dummy marks the three months after a bank of {SIGNIFICANT_ASSETS / 1e6:.0f}bn or "
             "more fails.",
+            "For speed each tree of our random forest draws at most 4,000 rows, and cuts between "
+            "256 quantile groups. Every search uses one split, where the paper's SVM uses ten.",
             "Caps, medians for missing values, selection and searches use the short sample alone. "
             "The paper caps all rows together, and adjusts its last selection by judgement.",
         ]

@@ -105,8 +105,8 @@ def add_leave_one_out(
     section.text(
         f"With whole banks held out, every model is refitted on the logit's {len(names)} main "
         f"variables, and then without each. The refits use up to {design.effort.refit_rows:,} rows "
-        f"and {design.effort.refit_trees} trees. The paper ranks 11 variables in this way; a dash "
-        "marks one that is not among them."
+        f"and {design.effort.refit_trees} trees. The paper ranks 11 variables in this way, but "
+        "for its random forest goes by shuffling, as in the charts below."
     )
     section.table(
         "importance_ranks",
@@ -202,13 +202,18 @@ def _contributions(
         for axes, name in zip(drawn.axes, names, strict=False):
             known = capped[name].notna().to_numpy()
             x, y = capped[name].to_numpy()[known], terms[known, forest.selected_.index(name)]
-            for fails, mark, colour in ((False, ".", figures.SKY), (True, "x", figures.RED)):
-                shown = (dots & (failed == fails))[known]
+            # A few very well capitalised banks would squeeze the rest against the axis.
+            low, high = np.quantile(x, [0.25, 0.75])
+            near = x <= max(high + 3 * (high - low), x[failed[known]].max(initial=-np.inf))
+            x, y, fails, dotted = x[near], y[near], failed[known][near], dots[known][near]
+            for kind, mark, colour in ((False, ".", figures.SKY), (True, "x", figures.RED)):
+                shown = dotted & (fails == kind)
                 axes.plot(x[shown], y[shown], marker=mark, linestyle="", color=colour, markersize=4)
             smooth = neighbour_means(x, y, reach=max(round(len(x) ** 0.5 / 2), 1))
             axes.plot(np.sort(x), smooth[np.argsort(x)], color=figures.INK, linestyle="-")
             fit = 1 - np.mean((y - smooth) ** 2) / max(y.var(), 1e-18)
-            axes.set(title=f"{code(name)}   R² {fit:.2f}", xlabel=label(name))
+            axes.set(title=f"{code(name)} (R² {fit:.2f})", xlabel=label(name))
+            axes.locator_params(axis="x", nbins=5)
             figures.as_percent(axes.yaxis)
             if is_fraction(name):
                 figures.as_percent(axes.xaxis)

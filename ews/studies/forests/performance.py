@@ -51,22 +51,22 @@ def add_performance(section: Section, run: Run) -> None:
         )
     chances = run.chances.loc[run.rows(OUT_OF_TIME)]
     section.figure(
-        figures.ranking_curves(run.failed(OUT_OF_TIME), dict(chances.items())),  # type: ignore[arg-type]
-        "Out of time. The ROC curves lie close together, and precision tells the models apart.",
+        figures.ranking_curves(run.failed(OUT_OF_TIME), dict(chances.items())),
+        "The six models out of time.",
     )
 
 
 def add_divisions(section: Section, runs: list[Run]) -> None:
     section.text(
         "Rows drawn at random put one bank's neighbouring quarters on both sides, so a model can "
-        "score by recognising the bank. Holding out whole banks removes that. Both still train on "
+        "score by recognising the bank. Holding out whole banks removes that. Both may train on "
         "failures that fall in the test years. The point-in-time run holds out whole banks, uses "
         "our label, and trains only on outcomes known when the first test quarter became "
         "available. Each run has its own selection and search."
     )
     tables = {}
     for sample in _HELD_OUT:
-        columns = {}
+        columns: dict[tuple[str, str], pd.Series] = {}
         for run in runs:
             name, chances = run.division.name, run.chances.loc[run.rows(sample)]
             tables[sample, name] = table = measured(run, sample).T

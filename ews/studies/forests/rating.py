@@ -44,6 +44,9 @@ class Rated:
     high_risk: float = HIGH_RISK
     only: bool = False
 
+    def __post_init__(self) -> None:
+        check_high_risk(self.high_risk)
+
 
 @dataclass(frozen=True)
 class Scored:
@@ -52,6 +55,11 @@ class Scored:
     banks: pd.DataFrame
     forest: CamelsClassifier
     survivor_share: float
+
+
+def check_high_risk(threshold: float) -> None:
+    if not 0 < threshold < 1:
+        raise EwsError(f"The High Risk PD is {threshold}. Give one between 0 and 1.")
 
 
 def rate(
@@ -115,7 +123,7 @@ def score(source: Banks, target: Banks, rows: np.ndarray, design: Design) -> Sco
     if not {"camels_eq_ass", "camels_roa"} <= set(offered):
         raise EwsError("Most banks to be rated lack equity or net income. Ingest fuller filings.")
     day = filings["available"].max()
-    train = np.flatnonzero(source.usable(design.train, HORIZON, day))
+    train = source.usable(source.ours, design.train, HORIZON, day)
     what = f"training years {span(design.train)}, as of {day:%Y-%m-%d},"
     require_failures(source, source.ours, train, HORIZON, what)
     failed = source.ours.within(HORIZON)

@@ -49,8 +49,6 @@ def forests_study(
     banks = rating.rate(banks, sovereigns, scale=scale, high_risk=rated.high_risk)
 
     study = _new_study(population, design, compared=not rated.only)
-    if notice := workspace.settings.report.notice:
-        study.warnings.insert(0, notice)
     if divisions:
         with routine_warnings_off():
             add_comparison(study, source, divisions, design, progress)

@@ -128,7 +128,7 @@ def test_one_failure_that_a_column_gives_away_still_gives_finite_pds(method):
     "model",
     [
         CamelsSelector(),
-        CamelsClassifier("logit"),
+        CamelsClassifier("logit", n_variables=None),
         CamelsClassifier("forest", n_trees=4, n_variables=None, settings={}),
     ],
 )

@@ -97,7 +97,7 @@ def test_the_study_writes_every_table_with_the_paper_beside_it(home, tmp_path, m
     result = run(home, "--out", tmp_path)
     assert "Out of time the random forest has an AUROC" in result.stdout
     page = (tmp_path / "forests.html").read_text()
-    assert NOTICE in page and "A quick trial" in page
+    assert page.count(NOTICE) == 1 and "A quick trial" in page
     later = pd.read_csv(tmp_path / "out_of_time.csv", index_col=0)
     assert list(later.index) == list(paper.MEASURES.values())
     assert later.loc["AUROC", "RF Paper"] == 0.976
@@ -148,12 +148,18 @@ def test_the_divisions_hold_out_what_they_say(banks):
         assert (settled > first_test_day) == hindsight
 
 
-def test_assistance_counts_in_the_papers_label_only(banks):
-    survivor = banks.panel.entity[~banks.panel.entity.isin(banks.events.entity)].iloc[0]
-    rescue = {"entity": [survivor], "event": "assistance", "date": pd.Timestamp("2009-01-16")}
-    rescued = Banks(banks.panel, pd.concat([banks.events, pd.DataFrame(rescue)]))
-    papers, _, ours = divide(rescued, DESIGN)
-    assert papers.failed.sum() - ours.failed.sum() == 4
+def test_the_papers_label_counts_assistance_and_starts_on_the_reports_date(banks):
+    first, second = banks.panel.entity[~banks.panel.entity.isin(banks.events.entity)].unique()[:2]
+    added = {"entity": [first, second], "event": ["assistance", "failure"]}
+    events = pd.concat([banks.events, pd.DataFrame(added).assign(date=pd.Timestamp("2009-01-16"))])
+    papers, _, ours = divide(Banks(banks.panel, events), DESIGN)
+
+    def failing(division, entity):
+        return banks.panel.period[division.failed & (banks.panel.entity == entity)].tolist()
+
+    assert failing(papers, first) == failing(papers, second) == [f"2008Q{q}" for q in range(1, 5)]
+    assert failing(ours, first) == []
+    assert failing(ours, second) == ["2007Q4", "2008Q1", "2008Q2", "2008Q3"]
 
 
 def test_ratings_use_no_later_failure_or_filing(banks):
