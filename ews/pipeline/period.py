@@ -1,7 +1,7 @@
 """Gather one period's results, and make of them the report for an audience."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import pandas as pd
@@ -19,7 +19,15 @@ from ews.periods import quarter_end, to_period
 from ews.pipeline.jobs import load_rules, load_scale
 from ews.reports.entries import Entry, make_entries
 from ews.reports.migration import heat_map
-from ews.reports.report import Counts, Listing, Migration, RatingComparison, Report
+from ews.reports.report import (
+    Counts,
+    Listing,
+    Migration,
+    Movement,
+    RatingComparison,
+    Report,
+    Summary,
+)
 from ews.settings.mail import NOBODY, Recipient
 from ews.store import Database, results
 from ews.store.alerts import alerts_in
@@ -30,6 +38,7 @@ from ews.workspace import Workspace
 EVERYONE = Recipient(address=NOBODY)
 
 _MOVERS = 10
+_LARGEST = 3
 _DRIFT_QUARTERS = 40
 
 
@@ -86,6 +95,40 @@ def load_period(workspace: Workspace, db: Database, population: str, quarter: in
     )
 
 
+def summarise(db: Database, period: PeriodResults, audience: Recipient = EVERYONE) -> Summary:
+    settings, (board, alerts) = period.workspace.settings.report, _seen_by(audience, period)
+    live = board[board["status"].isin(LIVE)]
+    grave = live[live["severity"] >= max(HIGH, SEVERITIES.index(audience.severity) + 1)]
+    largest = grave.dropna(subset="total_assets").nlargest(_LARGEST, "total_assets")
+    return Summary(
+        title=settings.title,
+        notice=settings.notice,
+        population=period.population,
+        kind=period.workspace.population(period.population).kind,
+        period=to_period(period.quarter),
+        previous_period=None if period.previous is None else to_period(period.previous),
+        as_of=period.as_of,
+        audience=_audience_in_words(audience),
+        notes=period.notes,
+        scale=period.scale,
+        counts=_counts(board, alerts, period.quarter),
+        expected_failures=live["pd_4q"].sum(min_count=1),
+        largest=list(period.entries(db, largest, detailed=False).values()),
+    )
+
+
+def make_movement(db: Database, period: PeriodResults, audience: Recipient = EVERYONE) -> Movement:
+    (board, _), population, quarter = _seen_by(audience, period), period.population, period.quarter
+    restricted = None if len(board) == len(period.board) else board["entity"]
+    current = board[board["status"].isin(LIVE)]
+    return Movement(
+        **vars(summarise(db, period, audience)),
+        migration=_migration(db, period, audience),
+        drift=results.drift(db, population, quarter - _DRIFT_QUARTERS + 1, quarter, restricted),
+        ratings=_ratings(read_facts(db, "ratings", population), current, period),
+    )
+
+
 def make_report(
     db: Database,
     period: PeriodResults,
@@ -94,13 +137,11 @@ def make_report(
     revisions: pd.DataFrame | None = None,
     edition: int = 1,
     causes: Sequence[str] = (),
+    rows: int | None = None,
 ) -> Report:
     """The report as it stood then or, given ``revisions``, with what has been learnt since."""
     settings, population, quarter = period.workspace.settings, period.population, period.quarter
-    board = period.board[subscribed(audience, period.board, population)]
-    least = SEVERITIES.index(audience.severity) + 1
-    alerts = period.alerts[period.alerts["entity"].isin(board["entity"])]
-    alerts = alerts[alerts[["severity", "previous_severity"]].max(axis=1) >= least]
+    (board, alerts), least = _seen_by(audience, period), SEVERITIES.index(audience.severity) + 1
     since = board["entity"].isin(() if revisions is None else period.failed_since)
     if revisions is None:
         revisions = pd.DataFrame({"entity": [], "text": [], "severity": []}, dtype=object)
@@ -130,12 +171,11 @@ def make_report(
     }
     limits = {"downgrades": _MOVERS, "upgrades": _MOVERS}
     heads = {
-        name: rows.head(limits.get(name, settings.report.watchlist_rows))
-        for name, rows in lists.items()
+        name: listed.head(limits.get(name, rows or settings.report.watchlist_rows))
+        for name, listed in lists.items()
     }
     shown = named.loc[sorted({row for rows in heads.values() for row in rows.index})]
-    seen = PeriodResults(**{**vars(period), "alerts": alerts[alerts["severity"] >= least]})
-    entries = seen.entries(db, shown)
+    entries = replace(period, alerts=alerts[alerts["severity"] >= least]).entries(db, shown)
 
     def listing(name: str, beside: pd.Series | None = None) -> Listing:
         chosen = heads[name]["entity"]
@@ -146,24 +186,13 @@ def make_report(
     findings = findings.sort_values(["severity", "entity", "check"], na_position="first")
     listed = findings[findings["entity"].isna() | findings["entity"].isin(shown["entity"])]
     reasons = heads["unscored"].set_index("entity")["reason"].astype("str")
-    restricted = None if len(board) == len(period.board) else board["entity"]
     current = board[board["status"].isin(LIVE)]
     models = current.groupby("model")["exact"].agg(["size", "all"]).sort_values("size")[::-1]
     return Report(
-        title=settings.report.title,
-        notice=settings.report.notice,
-        population=population,
-        kind=period.workspace.population(population).kind,
-        period=to_period(quarter),
-        previous_period=None if period.previous is None else to_period(period.previous),
-        as_of=period.as_of,
+        **vars(make_movement(db, period, audience)),
         edition=edition,
         causes=list(causes),
-        audience=_audience_in_words(audience),
-        notes=period.notes,
         models=list(models.itertuples(name=None)),
-        scale=period.scale,
-        counts=_counts(board, alerts, quarter),
         revisions=listing("revisions", revisions.set_index("entity")["text"]),
         news=listing("news"),
         failures=listing("failures", _failure_notes(period, heads["failures"])),
@@ -173,9 +202,6 @@ def make_report(
         minor=listing("minor"),
         by_rule=_by_rule(alerts, period.rules),
         by_grade=current["grade"].dropna().astype(int).value_counts().to_dict(),
-        migration=_migration(db, period, audience),
-        drift=results.drift(db, population, quarter - _DRIFT_QUARTERS + 1, quarter, restricted),
-        ratings=_ratings(read_facts(db, "ratings", population), current, period),
         unscored=listing("unscored", reasons.fillna("It has share prices, but no filing.")),
         missing=listing("missing"),
         findings=Listing(
@@ -183,6 +209,14 @@ def make_report(
             len(findings),
         ),
     )
+
+
+def _seen_by(audience: Recipient, period: PeriodResults) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The audience's part of the board and of the alerts."""
+    board = period.board[subscribed(audience, period.board, period.population)]
+    alerts = period.alerts[period.alerts["entity"].isin(board["entity"])]
+    gravest = alerts[["severity", "previous_severity"]].max(axis=1)
+    return board, alerts[gravest > SEVERITIES.index(audience.severity)]
 
 
 def _counts(board: pd.DataFrame, alerts: pd.DataFrame, quarter: int) -> Counts:
@@ -198,8 +232,10 @@ def _counts(board: pd.DataFrame, alerts: pd.DataFrame, quarter: int) -> Counts:
         "downgrades": move > 0,
         "upgrades": move < 0,
         "failures": status == "failed",
-        "exits": status == "exit",
+        # Counted when they first fail to file, as the migration matrix counts them.
+        "exits": (status == "missing") | ((status == "exit") & (board["next_due"] >= quarter)),
         "awaited": (status == "carried") & (board["next_due"] <= quarter),
+        "unscored": status.isin([*LIVE, PRICES_ONLY]) & board["pd_4q"].isna(),
     }
     return Counts(**{name: int(test.sum()) for name, test in tests.items()})
 

@@ -15,9 +15,13 @@ from ews.monitoring.rules import SEVERITIES, Rules, title_of
 from ews.monitoring.scale import Scale
 from ews.periods import to_period
 
+# Under this PD, an alert comes from a rule that sees what the model does not.
+_QUIET_PD = 0.005
+
 _LONGEST_NAME = 90
 _DRIVERS = 3
-_SPARK_WIDTH, _SPARK_HEIGHT, _SPARK_DECADES = 84, 26, 4
+_ON_THE_PD = ("high_pd", "high_firm_pd", "downgrade")
+_SPARK_WIDTH, _SPARK_HEIGHT, _SPARK_DECADES = 68, 30, 4
 
 
 @dataclass(frozen=True)
@@ -46,18 +50,33 @@ class Entry:
 
     @property
     def name(self) -> str:
-        name = " ".join((self.row.name if isinstance(self.row.name, str) else self.entity).split())
-        return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
+        return one_line(self.row.name if isinstance(self.row.name, str) else self.entity)
 
     @property
     def facts(self) -> str:
         """``GA · assets 1.2bn · id 12345``."""
         row = self.row
-        assets = not pd.isna(row.total_assets) and format_value(row.total_assets, "amount")
-        parts = [row.state, assets and f"assets {assets}", f"id {self.entity}"]
         if row.filed_in < row.quarter:
-            parts.append(f"filing of {to_period(int(row.filed_in))}")
-        return " · ".join(part[:_LONGEST_NAME] for part in parts if isinstance(part, str))
+            return f"{facts_of(row)} · filing of {to_period(int(row.filed_in))}"
+        return facts_of(row)
+
+    @property
+    def leading_alert(self) -> AlertLine | None:
+        """The gravest alert that says more than the PD and the grade do."""
+        telling = (line for line in self.alerts if line.rule not in _ON_THE_PD)
+        return next(telling, None)
+
+    @property
+    def other_alerts(self) -> list[AlertLine]:
+        return [line for line in self.alerts if line is not self.leading_alert]
+
+    @property
+    def turn(self) -> str:
+        """Whether one of its gravest alerts is new or has escalated."""
+        turns = {line.turn for line in self.alerts if line.severity == self.severity}
+        if not turns & {"new", "escalated"}:
+            return ""
+        return "escalated" if self.row.previous_severity else "new"
 
     @property
     def severity(self) -> str:
@@ -90,6 +109,31 @@ class Entry:
         return self.row.doubtful if isinstance(self.row.doubtful, str) else ""
 
     @property
+    def reason(self) -> str:
+        return self.row.reason if isinstance(self.row.reason, str) and not self.gone else ""
+
+    @property
+    def gone(self) -> str:
+        return {"failed": "Failed", "exit": "Exit"}.get(self.row.status, "")
+
+    @property
+    def brief(self) -> str:
+        """``1.2bn, PD 4.0%``, and the alert that matters where the PD does not tell."""
+        text = f"{format_value(self.row.total_assets, 'amount')}, PD {self.pd}"
+        return ", ".join([text, *self.unseen_warnings[:1]])
+
+    @property
+    def quiet(self) -> bool:
+        """Whether the PD is too low for its drivers to matter."""
+        return self.row.pd_4q < _QUIET_PD
+
+    @property
+    def unseen_warnings(self) -> list[str]:
+        """The alerts of medium severity or worse that a low PD does not bear out."""
+        titles = [line.title for line in self.alerts if line.severity != "low" and self.quiet]
+        return [title[:1].lower() + title[1:] for title in titles]
+
+    @property
     def model(self) -> str:
         return self.row.model if isinstance(self.row.model, str) else ""
 
@@ -117,6 +161,18 @@ class Entry:
             " ".join(f"{x:.0f},{y:.1f}" for x, y in points),
             *points[-1],
         )
+
+
+def one_line(name: str) -> str:
+    name = " ".join(name.split())
+    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
+
+
+def facts_of(row: Any) -> str:
+    """Of any row with entity, state and total_assets."""
+    assets = not pd.isna(row.total_assets) and format_value(row.total_assets, "amount")
+    parts = [row.state, assets and f"assets {assets}", f"id {row.entity}"]
+    return " · ".join(one_line(part) for part in parts if isinstance(part, str))
 
 
 def make_entries(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -42,9 +43,10 @@ def heat_map(matrix: pd.DataFrame, by_assets: bool = False) -> HeatMap:
     totals = matrix.groupby("to_grade", sort=False)["count"].sum()
     columns = [state for state in totals.index if state != UNSCORED or totals[state]]
     prefix, rows = "asset_" * by_assets, []
-    for origin, row in matrix[matrix["to_grade"].isin(columns)].groupby("from_grade", sort=False):
-        cells = []
-        for cell in row.to_dict("records"):
+    records = matrix[matrix["to_grade"].isin(columns)].to_dict("records")
+    for origin, group in groupby(records, lambda cell: cell["from_grade"]):
+        row, cells = list(group), []
+        for cell in row:
             state, share = cell["to_grade"], cell[f"{prefix}share"]
             way = np.sign(columns.index(state) - columns.index(origin))
             way = 0 if state in (EXIT, UNSCORED) else way
@@ -52,8 +54,8 @@ def heat_map(matrix: pd.DataFrame, by_assets: bool = False) -> HeatMap:
             detail = f"{cell['count']:,} from {origin} to {state}; 95% interval {low} to {high}"
             text = _share(share) if cell["count"] else ""
             cells.append(HeatCell(origin, state, cell["count"], text, detail, _tint(way, share)))
-        assets = format_value(row["assets"].sum(min_count=1), "amount")
-        rows.append((origin, assets if by_assets else f"{row['count'].sum():,}", cells))
+        size = sum(cell["assets" if by_assets else "count"] for cell in row)
+        rows.append((origin, format_value(size, "amount") if by_assets else f"{size:,}", cells))
     return HeatMap(columns, rows, by_assets)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -52,6 +53,7 @@ class Counts:
     failures: int
     exits: int
     awaited: int
+    unscored: int
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,9 @@ class RatingComparison:
 
 
 @dataclass(frozen=True)
-class Report:
+class Summary:
+    """What the first screen says. ``largest`` are the biggest entities with a grave alert."""
+
     title: str
     notice: str
     population: str
@@ -80,28 +84,12 @@ class Report:
     period: str
     previous_period: str | None
     as_of: date
-    edition: int
-    causes: list[str]
     audience: str
     notes: list[str]
-    models: list[tuple[str, int, bool]]  # version, entities scored, whether drivers are exact
     scale: Scale
     counts: Counts
-    revisions: Listing[tuple[Entry, str]]
-    news: Listing[Entry]
-    failures: Listing[tuple[Entry, str]]
-    downgrades: Listing[Entry]
-    upgrades: Listing[Entry]
-    watchlist: Listing[Entry]
-    minor: Listing[Entry]  # only low or snoozed alerts
-    by_rule: list[dict[str, Any]]
-    by_grade: dict[int, int]
-    migration: list[Migration]
-    drift: pd.DataFrame
-    ratings: list[RatingComparison]
-    unscored: Listing[tuple[Entry, str]]
-    missing: Listing[Entry]
-    findings: Listing[tuple[Entry | None, str, str]]
+    expected_failures: float
+    largest: list[Entry]
 
     @property
     def heading(self) -> str:
@@ -124,9 +112,37 @@ class Report:
         before = f"against {counts.grave_before:,} in {self.previous_period}"
         return f"{text}, {before}. {counts.newly_grave:,} of them {_is(counts.newly_grave)} new."
 
-    @property
+
+@dataclass(frozen=True)
+class Movement(Summary):
+    """The summary, and how grades have moved."""
+
+    migration: list[Migration]
+    drift: pd.DataFrame
+    ratings: list[RatingComparison]
+
+    @cached_property
     def drift_svg(self) -> Markup:
         return drift_chart(self.drift).svg()
+
+
+@dataclass(frozen=True)
+class Report(Movement):
+    edition: int
+    causes: list[str]
+    models: list[tuple[str, int, bool]]  # version, entities scored, whether drivers are exact
+    revisions: Listing[tuple[Entry, str]]
+    news: Listing[Entry]
+    failures: Listing[tuple[Entry, str]]
+    downgrades: Listing[Entry]
+    upgrades: Listing[Entry]
+    watchlist: Listing[Entry]
+    minor: Listing[Entry]  # only low or snoozed alerts
+    by_rule: list[dict[str, Any]]
+    by_grade: dict[int, int]
+    unscored: Listing[tuple[Entry, str]]
+    missing: Listing[Entry]
+    findings: Listing[tuple[Entry | None, str, str]]
 
 
 def _is(count: int) -> str:

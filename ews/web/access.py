@@ -63,9 +63,10 @@ class Access:
         try:
             return socket.create_server((host, port), family=family)
         except OSError as error:
+            cause = os.strerror(error.errno or 0)
             raise EwsError(
-                f"The pages cannot listen on port {port} of {host}: {os.strerror(error.errno or 0)}."
-                " If the daemon is running, it serves them already. Otherwise choose another "
+                f"The pages cannot listen on port {port} of {host}: {cause}. "
+                "If the daemon is running, it serves them already. Otherwise choose another "
                 "address or port."
             ) from error
 

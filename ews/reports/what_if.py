@@ -1,0 +1,127 @@
+"""A what-if's result, in words."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import pandas as pd
+
+from ews.indicators.capital import CATEGORIES
+from ews.indicators.catalogue import format_pd, format_value
+from ews.indicators.frame import describe
+from ews.indicators.stress import Scenario
+
+Order = Literal["pd", "rise", "assets"]
+
+COMPARED = (
+    *("capital_category", "leverage", "total_capital_ratio", "equity_ratio"),
+    *("texas_ratio", "liquid_ratio"),
+)
+_EFFECTS = {"loss": "Loss", "sold": "Securities to sell", "borrowed": "Still to borrow"}
+_UNDERCAPITALISED = 3
+_RUNS = (
+    "The PD says little about a run: the model learnt from banks that failed slowly, and paying "
+    "out deposits shrinks a bank, which lifts its capital ratios. Look at what it would have to "
+    "sell and borrow."
+)
+
+
+class Change(NamedTuple):
+    label: str
+    before: str
+    after: str
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    """``table`` has a row for each bank: each figure, and beside it ``<figure>_after``.
+
+    ``loss``, ``sold`` and ``borrowed`` are thousands. A bank without a PD after it has a reason.
+    """
+
+    scenario: Scenario
+    period: str
+    table: pd.DataFrame
+    notes: list[str]
+
+    @property
+    def cautions(self) -> list[str]:
+        return [*[_RUNS] * (self.scenario.deposit_outflow > 0), *self.notes]
+
+    def ranked(self, order: Order = "pd") -> pd.DataFrame:
+        """The worst first, and the banks without a result last."""
+        table, after = self.table, self.table["pd_4q_after"]
+        key = {"pd": after, "rise": after - table["pd_4q"], "assets": table["total_assets"]}[order]
+        return table.loc[key.sort_values(ascending=False, kind="stable").index]
+
+    @property
+    def headline(self) -> str:
+        table, start = self.table, f"After {self.scenario},"
+        if len(table) == 1:
+            return f"{start} {_of_one(next(table.itertuples()))}"
+        before, after = (
+            int((table[name] >= _UNDERCAPITALISED).sum())
+            for name in ("capital_category", "capital_category_after")
+        )
+        both = table.dropna(subset=["pd_4q", "pd_4q_after"])
+        if both.empty:
+            return f"{start} no bank has a PD: {table['reason'].mode().iloc[0]}."
+        sentences = [
+            f"{start} the failures to expect in a year would go from {both['pd_4q'].sum():,.1f} to "
+            f"{both['pd_4q_after'].sum():,.1f}.",
+            f"{after:,} of {len(table):,} banks would be undercapitalised or worse, against "
+            f"{before:,} in {self.period}." * bool(table["capital_category"].notna().any()),
+            f"{(table['sold'] > 0).sum():,} would have to sell securities, and "
+            f"{(table['borrowed'] > 0).sum():,} to borrow." * (self.scenario.deposit_outflow > 0),
+            f"{len(table) - len(both):,} have no result." * (len(both) < len(table)),
+        ]
+        return " ".join(filter(None, sentences))
+
+    @property
+    def categories(self) -> list[Change]:
+        """The number of banks in each capital category."""
+        counts = [self.table[name] for name in ("capital_category", "capital_category_after")]
+        tests = {name: [each == n for each in counts] for n, name in enumerate(CATEGORIES, 1)}
+        tests["not known"] = [each.isna() for each in counts]
+        return [
+            Change(name.capitalize(), *(f"{test.sum():,}" for test in pair))
+            for name, pair in tests.items()
+        ]
+
+
+def changes(row: Any) -> dict[str, Change]:
+    """A row of the table, by figure."""
+
+    def pair(name: str) -> tuple[float, float]:
+        return getattr(row, name), getattr(row, f"{name}_after")
+
+    found = {
+        "pd_4q": Change("One-year PD", *map(format_pd, pair("pd_4q"))),
+        "grade": Change("Grade", *(format_value(each, "grade") for each in pair("grade"))),
+    }
+    for words in map(describe, COMPARED):
+        found[words.name] = Change(words.label, *map(words.show, pair(words.name)))
+    for name, label in _EFFECTS.items():
+        amount = getattr(row, name)
+        found[name] = Change(label, "", format_value(amount, "amount") if amount else "none")
+    return found
+
+
+def _of_one(row: Any) -> str:
+    if pd.isna(row.loss):
+        return f"nothing can be said: {row.reason}."
+    shown = changes(row)
+    chance, grade, category = shown["pd_4q"], shown["grade"], shown["capital_category"]
+    sentences = [
+        f"there would be no PD: {row.reason}."
+        if pd.isna(row.pd_4q_after)
+        else f"the one-year PD would go from {chance.before} to {chance.after}, and the grade "
+        f"from {grade.before} to {grade.after}."
+    ]
+    if pd.notna(row.capital_category_after):
+        still = "still " * (category.before == category.after)
+        sentences.append(f"The bank would {still}be {category.after}.")
+    if row.borrowed > 0:
+        sentences.append(f"It would run out of liquid assets, {shown['borrowed'].after} short.")
+    elif row.sold > 0:
+        sentences.append(f"It would run out of cash, and sell {shown['sold'].after} of securities.")
+    return " ".join(sentences)

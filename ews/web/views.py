@@ -1,0 +1,141 @@
+"""The pages: each reads what was asked for, and fills its template."""
+
+from collections.abc import Callable
+from datetime import date
+from typing import cast, get_args
+
+import pandas as pd
+from flask import Response, request
+
+from ews.errors import EwsError
+from ews.indicators.stress import SHOCKS, Scenario
+from ews.monitoring.rules import title_of
+from ews.periods import to_period
+from ews.pipeline.entity import read_profile
+from ews.pipeline.period import make_movement, make_report, summarise
+from ews.reports.report import Report
+from ews.reports.what_if import Order, changes
+from ews.store import results
+from ews.web.selection import LISTS, ORDERS, SIZES, Selection, choice, page_of
+from ews.web.visit import Visit
+
+_LIST_ROWS = 40
+_ELSEWHERE = 10
+
+
+def _watchlist(visit: Visit) -> Response:
+    period = visit.results
+    selection = Selection.read(request.args, len(period.scale.grades))
+    page = page_of(selection.of(period.board, period.alerts), request.args)
+    elsewhere = pd.DataFrame()
+    if selection.q and page.number == 1 and page.total < _ELSEWHERE:
+        found = results.find_entities(visit.db, visit.population, selection.q)
+        elsewhere = found[~found["entity"].isin(page.rows["entity"])].head(_ELSEWHERE)
+    rules = {name: title_of(period.rules, name) for name in period.alerts["rule"].unique()}
+    return visit.show(
+        "watchlist",
+        report=visit.remember(("summary", visit.quarter), lambda: summarise(visit.db, period)),
+        selection=selection,
+        page=page,
+        entries=list(period.entries(visit.db, page.rows).values()),
+        elsewhere=list(elsewhere.itertuples()),
+        lists=LISTS,
+        orders={name: order[0] for name, order in ORDERS.items()},
+        grades=[(each, each) for each in range(1, len(period.scale.grades) + 1)],
+        sizes=[(each, each) for each in SIZES],
+        states=[(each, each) for each in sorted(period.board["state"].dropna().unique())],
+        rules=dict(sorted(rules.items(), key=lambda rule: rule[1])),
+    )
+
+
+def _report(visit: Visit) -> Report:
+    return visit.remember(
+        ("report", visit.quarter), lambda: make_report(visit.db, visit.results, rows=_LIST_ROWS)
+    )
+
+
+def _changes(visit: Visit) -> Response:
+    return visit.show("changes", report=_report(visit))
+
+
+def _migration(visit: Visit) -> Response:
+    key = "movement", visit.quarter
+    movement = visit.remember(key, lambda: make_movement(visit.db, visit.results))
+    return visit.show("migration", report=movement)
+
+
+def _moves(visit: Visit) -> Response:
+    span, period = int(choice(request.args, "span", ("1", "4"), "1")), visit.results
+    start, end = request.args.get("start", ""), request.args.get("end", "")
+    moves = results.moves(visit.db, visit.population, visit.quarter, visit.quarter, span)
+    moves = moves[(moves["from_grade"] == start) & (moves["to_grade"] == end)]
+    page = page_of(moves.sort_values("total_assets", ascending=False), request.args)
+    listed = period.board[period.board["entity"].isin(page.rows["entity"])]
+    entries = period.entries(visit.db, listed[listed["grade"].notna()])
+    return visit.show(
+        "moves",
+        page=page,
+        entries=[entries[each] for each in page.rows["entity"] if each in entries],
+        start=start,
+        end=end,
+        since=to_period(visit.quarter - span),
+        period=to_period(visit.quarter),
+    )
+
+
+def _health(visit: Visit) -> Response:
+    from ews.pipeline.health import read_health
+    from ews.pipeline.model_watch import watch_model
+
+    workspace, population, period = visit.workspace, visit.population, to_period(visit.quarter)
+    report, health = _report(visit), read_health(workspace, population, visit.quarter)
+    watch = visit.wait_for(("watch", period), lambda: watch_model(workspace, population, period))
+    return visit.show("health", report=report, health=health, watch=watch)
+
+
+def _entity(visit: Visit) -> Response:
+    text = request.args.get("as_of", "").strip()
+    try:
+        day = date.fromisoformat(text) if text else None
+    except ValueError:
+        raise EwsError(f"{text[:40]!r} is not a date. Write it like 2008-06-30.") from None
+    asked = visit.population, request.args.get("id", ""), None if day else visit.chosen, day
+    if day is None:
+        return visit.show("entity", profile=read_profile(visit.workspace, *asked, visit.load))
+    # A filing that has since been amended must be scored again.
+    profile = visit.wait_for(("entity", *asked), lambda: read_profile(visit.workspace, *asked))
+    return visit.show("entity" if profile else "waiting", profile=profile)
+
+
+def _what_if(visit: Visit) -> Response:
+    from ews.pipeline.rescoring import Rescorer
+    from ews.pipeline.what_if import what_if
+
+    workspace, population, entity = (
+        visit.workspace,
+        visit.population,
+        request.args.get("id") or None,
+    )
+    scenario = Scenario.parse(**{name: request.args.get(name) for name in SHOCKS})
+    order = cast(Order, choice(request.args, "sort", get_args(Order), "pd"))
+    result = page = None
+    if scenario.shocks:
+        rescorer = visit.remember("rescorer", lambda: Rescorer(workspace, population))
+        asked = scenario, visit.chosen, entity
+        result = visit.wait_for(asked, lambda: what_if(workspace, population, *asked, rescorer))
+    if result:
+        page = page_of(result.ranked(order), request.args)
+    return visit.show(
+        "what_if", entity=entity, result=result, page=page, order=order, changes=changes
+    )
+
+
+PAGES: dict[str, Callable[[Visit], Response]] = {
+    "": _watchlist,
+    "changes": _changes,
+    "migration": _migration,
+    "moves": _moves,
+    "health": _health,
+    "entity": _entity,
+    "what-if": _what_if,
+}
