@@ -5,6 +5,7 @@ from typing import Any
 
 # Imported on first use, so that one model does not pay for the libraries of all the others.
 _HOMES = {
+    "AltmanZ": "published",
     "AugmentedZScore": "zscores",
     "BGEVAClassifier": "bgeva",
     "CamelsClassifier": "forests.classifier",
@@ -14,6 +15,7 @@ _HOMES = {
     "ConvergenceWarning": "checks",
     "DuplicateColumnWarning": "checks",
     "FewFailuresWarning": "checks",
+    "FirmHazardClassifier": "firm_hazard",
     "HazardClassifier": "hazard",
     "LargeCoefficientWarning": "checks",
     "LogitClassifier": "rivals",
@@ -25,11 +27,13 @@ _HOMES = {
     "NeuralNetClassifier": "rivals",
     "OutsideRangeWarning": "checks",
     "PenalisedLogit": "penalised",
+    "PublishedLogit": "published",
     "Recipe": "recipe",
     "register": "recipes",
     "SeparationWarning": "checks",
     "SingleIndexClassifier": "rivals",
     "SplineLogitClassifier": "rivals",
+    "structural_pds": "structural",
     "ZScoreBound": "zscores",
     "ZScoreLogit": "zscores",
 }

@@ -45,6 +45,19 @@ _MARKET = (
         "log_price",
     ),
 )
+# A bundled model is also fitted without these, for a first year's accounts and for abridged ones.
+_HISTORY = {
+    "asset_growth": (
+        *("asset_growth", "equity_change_4q", "near_cash_change"),
+        *("market_value_growth", "market_value_growth_2y", "market_value_fall"),
+    )
+}
+_DETAIL = {
+    "near_cash_ratio": (
+        *("near_cash_ratio", "near_cash_cover", "near_cash_change", "projected_cash_ratio"),
+        *("quick_ratio", "inventory_ratio", "receivables_ratio"),
+    )
+}
 
 
 def _present(wanted: Sequence[str], with_ready_made: bool, present: Sequence[str]) -> list[str]:
@@ -59,7 +72,13 @@ def _hazard(**settings: Any) -> Any:
     directions = {name: describe(name, "firm").risk for name in _MARKET}
     directions |= {RATIO_PREFIX + name: sign for name, sign in directions.items()}
     # Chosen on 2006-2011, each pair of years predicted from the years before it.
-    defaults = {"directions": directions, "trees": 200, "penalty": 60.0, "prior_slope": 0.1}
+    defaults = {
+        "directions": directions,
+        "trees": 200,
+        "penalty": 60.0,
+        "prior_slope": 0.1,
+        "survivors_per_failure": 40.0,
+    }
     return FirmHazardClassifier(**defaults | settings)
 
 
@@ -94,8 +113,10 @@ def _hazards() -> Iterator[Recipe]:
         ("basic", "assets, equity and net income", _BASIC, core),
     ):
         features = functools.partial(_present, wanted, name != "basic")
+        optional = {n: group for n, group in (_HISTORY | _DETAIL).items() if n in wanted}
+        title = f"Forward hazard on {words}"
         yield Recipe(
-            f"hazard_{name}", f"Forward hazard on {words}", "firm", _hazard, features, requires
+            f"hazard_{name}", title, "firm", _hazard, features, requires, optional=optional
         )
 
 

@@ -29,7 +29,8 @@ _TEST_FORMATS = {
 _CURVES = 5
 
 
-def add_schemes(study: Study, sample: Sample, schemes: Mapping[str, Scheme]) -> None:
+def add_schemes(study: Study, sample: Sample, schemes: Mapping[str, Scheme], *, real: bool) -> None:
+    """The paper's figures stand only beside those of real firms."""
     refitted = [name for name, each in sample.models.items() if not each.published]
     for name, scheme in schemes.items():
         pds, (title, words) = scheme.tested, _TITLES[name]
@@ -38,7 +39,7 @@ def add_schemes(study: Study, sample: Sample, schemes: Mapping[str, Scheme]) -> 
             f"{words} {len(pds):,} firm-years, {failed.sum():,} failures."
         )
         table = performance(sample, pds).sort_values("auroc", ascending=False)
-        if printed := table.index.intersection(list(paper.AUROCS[name])).tolist():
+        if real and (printed := table.index.intersection(list(paper.AUROCS[name])).tolist()):
             table.insert(1, "The paper's AUROC", pd.Series(paper.AUROCS[name])[printed])
         section.table(
             name,
@@ -113,8 +114,8 @@ def add_sensitivity(section: Section, name: str, rows: pd.DataFrame, failed: np.
     table = leland_toft_sensitivity(rows, failed)
     section.text(
         f"Over 252 settings of the tax rate, the maturity of debt and the cost of bankruptcy, "
-        f"Leland-Toft's AUROC runs from {table['auroc'].min():.4f} to {table['auroc'].max():.4f} "
-        f"(the paper: 0.8828 to 0.8848), and its mean PD from {table['mean_pd'].min():.1%} to "
+        f"Leland-Toft's AUROC runs from {table['auroc'].min():.4f} to {table['auroc'].max():.4f}, "
+        f"and its mean PD from {table['mean_pd'].min():.1%} to "
         f"{table['mean_pd'].max():.1%}."
     )
     with figures.chart("Histogram of Leland-Toft's AUROC in 252 scenarios", height=2.6) as drawn:
