@@ -105,11 +105,11 @@ def command(
         )
     for warning in card.get("warnings", ()):
         click.echo(f"Warning: {warning}", err=True)
-    if done.role == "challenger":
+    if done.challenger:
         name = version if "cutoff" in card else card["recipe"]
         click.echo(f"It scores beside the champion. To use it: ews models promote {name}")
     else:
-        click.echo(f"{card['recipe']} is in use as the {done.role}.")
+        click.echo(f"{card['recipe']} is in use.")
 
 
 def _bundle(

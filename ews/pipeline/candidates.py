@@ -60,7 +60,7 @@ def ladder_of(workspace: Workspace, population: str) -> list[Candidate]:
     """The champion, and then the default models for the reports that it cannot score."""
     with connect(workspace) as db:
         promoted = read_standing(db, population).promoted[-1:]
-    ladder = [candidate_of(workspace, population, key) for key in promoted]
+    ladder = [_in_use(workspace, population, key, "undo") for key in promoted]
     names = [candidate.recipe.name for candidate in ladder]
     defaults = default_ladder(workspace.population(population).kind)
     return ladder + [Candidate(recipe) for recipe in defaults if recipe.name not in names]
@@ -70,7 +70,16 @@ def challengers_of(workspace: Workspace, population: str) -> list[Candidate]:
     with connect(workspace) as db:
         standing = read_standing(db, population)
     keys = [key for key in standing.enlisted if key not in standing.promoted[-1:]]
-    return [candidate_of(workspace, population, key) for key in keys]
+    return [_in_use(workspace, population, key, f"retire {key[0]}") for key in keys]
+
+
+def _in_use(workspace: Workspace, population: str, key: Key, way_out: str) -> Candidate:
+    if key[0] not in recipes_of(workspace, population):
+        raise EwsError(
+            f"The model {key[0]} scores {population}, but {SETTINGS_FILE} does not declare it. "
+            f"Add [model.recipes.{key[0]}], or run: ews models {way_out} --population {population}"
+        )
+    return candidate_of(workspace, population, key)
 
 
 def _build_own(name: str, own: OwnRecipe, /, **settings: Any) -> Any:

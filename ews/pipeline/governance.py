@@ -48,7 +48,7 @@ __all__ = [
 @dataclass(frozen=True)
 class Trained:
     fitted: Fitted
-    role: str  # champion, fallback or challenger
+    challenger: bool
     new: bool
 
 
@@ -92,21 +92,16 @@ def train(
     fitted = trainer.own(candidate, year, refit=True) if refit else before
     if fitted is None:
         raise EwsError(trainer.shortfall)
-    keys = [each.key for each in ladder]
-    role = "challenger" if candidate.key not in keys else "fallback"
-    role = "champion" if candidate.key == keys[0] else role
+    challenger = candidate.key not in [each.key for each in ladder]
     changed = before is None or before.version != fitted.version
     with connect(workspace) as db, transaction(db):
-        if (
-            role == "challenger"
-            and candidate.key not in stored.read_standing(db, population).enlisted
-        ):
+        if challenger and candidate.key not in stored.read_standing(db, population).enlisted:
             stored.record_decision(db, population, "challenge", candidate.key, who, "trained")
         scored = [each for each in stored.scored_revisions(db, population) if each // 4 == year]
-        if changed and role != "challenger" and scored:
+        if changed and not challenger and scored:
             wake(db, "score", population, to_period(scored[0]), f"refit as {fitted.version}")
     score_challengers(workspace, population)
-    return Trained(fitted, role, changed or (bool(trainer.new_versions) and not refit))
+    return Trained(fitted, challenger, changed or (bool(trainer.new_versions) and not refit))
 
 
 def promote(
