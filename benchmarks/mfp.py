@@ -67,7 +67,7 @@ def growth(shared: Path) -> bool:
         costs.append(fit.cpu / len(rows))
         print(f"  {1e6 * costs[-1]:.1f} µs a row, for {len(fit.result.history_)} closed tests")
     # Growth as the square would give 8. More rows show more curves, and so need more tests.
-    linear = verdict("Cost of a row, all over an eighth", costs[-1] / costs[0], at_most=2)
+    linear = verdict("Cost of a row, all over an eighth", costs[-1] / costs[0], at_most=1.5)
     return verdict("Peak memory, GB", peak_memory_gb(), at_most=2) and linear
 
 

@@ -111,7 +111,7 @@ def test_for_yearly_reports_the_papers_quarter_becomes_a_year():
 
 def test_default_test_years_are_the_papers_or_the_last_that_hold_failures():
     panel, events = generated(300)
-    assert choose_years(panel, events, Design()) == range(2013, 2016)
+    assert choose_years(panel, events, Design()) == range(2014, 2016)
     assert choose_years(panel, events[events.date < "2013-06"], Design()) == range(2012, 2016)
     long = panel.assign(quarter=2 * panel.quarter - 4 * 2022)  # every other quarter of 1998-2009
     assert choose_years(long, events, Design()) == range(2003, 2010)

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from ews.errors import ModelError
 from ews.models.checks import ConvergenceWarning, Training, warn
@@ -87,7 +88,10 @@ class MFPClassifier(PowerLogit):
             Rule(int(self.degree) if curved[column] else 0, 1.0 if forced[column] else self.select)
             for column in columns
         ]
-        found = search(rows.X[:, columns], rows.y, rows.weight, rules, self.alpha, self.max_cycles)
+        # The search's products are small, and threads would spend more time waiting than working.
+        with threadpool_limits(1, "blas"):
+            usable = rows.X[:, columns]
+            found = search(usable, rows.y, rows.weight, rules, self.alpha, self.max_cycles)
         if not found.stable:
             warn(
                 ConvergenceWarning,

@@ -121,11 +121,10 @@ class Contest:
         self.fits[powers] = fit_logit(design, self._y, self._weight, start=start)
 
     def _bound(self, candidates: Sequence[Powers], near: Powers) -> None:
-        if self.fits[near].separated:
-            doubtful = (2 * self._y - 1) * self.fits[near].eta < _CERTAIN
-            if doubtful.mean() < 0.5 and 0 < self._y[doubtful].sum() < doubtful.sum():
-                self._bound_on(doubtful, candidates)
-                return
+        doubtful = (2 * self._y - 1) * self.fits[near].eta < _CERTAIN
+        if doubtful.mean() < 0.5 and 0 < self._y[doubtful].sum() < doubtful.sum():
+            self._bound_on(doubtful, candidates)
+            return
         if near not in self._merged:
             columns, eta = [*self._others, *self._basis], self.fits[near].eta
             self._merged[near] = merge(columns, self._y, self._weight, eta, slices(self._x))
@@ -139,7 +138,7 @@ class Contest:
 
     def _bound_on(self, rows: np.ndarray, candidates: Sequence[Powers]) -> None:
         """Floors from some rows alone: the others cannot lower a deviance, and if they are
-        separated they do not raise it either."""
+        all but separated they hardly raise it."""
         others, terms = [column[rows] for column in self._others], self._basis[:, rows]
         for powers in candidates:
             design = np.array([*others, *terms[self._rows(powers)]]).T
