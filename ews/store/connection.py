@@ -62,6 +62,11 @@ def transaction(db: Database) -> Iterator[None]:
     db.commit()
 
 
+def spare_memory(db: Database) -> None:
+    """For a connection that only appends rows, while its caller holds a large frame."""
+    db.execute("SET threads = 2; SET memory_limit = '700MB'")
+
+
 def _open(path: Path, patience: float) -> Database:
     started, told, new = time.monotonic(), False, not path.exists()
     while True:
