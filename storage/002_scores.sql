@@ -68,7 +68,7 @@ CREATE TABLE standings (
     quarter INTEGER NOT NULL,
     filed_in INTEGER NOT NULL,
     next_due INTEGER NOT NULL,
-    status VARCHAR NOT NULL,  -- filed, carried (not yet due), missing, exit or failed
+    status VARCHAR NOT NULL,  -- filed, carried (not yet due), missing, exit, failed or untracked
     grade INTEGER,
     previous_grade INTEGER  -- in the scored period before
 );

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ews.indicators.catalogue import Indicator
-from ews.indicators.history import History, first_known, ratio
+from ews.indicators.history import History, first_known, ratio, take
 from ews.periods import to_quarter
 
 CATEGORIES = (
@@ -25,6 +25,7 @@ INDICATORS = [
     Indicator("total_capital_ratio", "Total capital ratio", "The total capital ratio is {}", "percent", -1, "Capital", True),
     Indicator("cet1_ratio", "Common equity tier 1 ratio", "The common equity tier 1 ratio is {}", "percent", -1, "Capital", True),
     Indicator("tangible_equity_ratio", "Tangible equity to assets", "Tangible equity is {} of assets", "percent", -1),
+    Indicator("capital_unreported", "Regulatory capital is not reported", "Regulatory capital is not reported: {}", "flag"),
     Indicator("capital_approximate", "Capital ratios are approximate", "Capital ratios are approximate: {}", "flag", shown=True),
 ]  # fmt: skip
 
@@ -92,6 +93,7 @@ def capital_indicators(frame: pd.DataFrame, history: History) -> dict[str, np.nd
     approximate = np.isnan(item("leverage_ratio")).astype(float)
     return {
         **ratios,
+        "capital_unreported": np.isnan(ratios["leverage"]).astype(float),
         "capital_approximate": np.where(np.isnan(ratios["leverage"]), np.nan, approximate),
         "capital_category": _category(ratios, item("cblr") == 1, history),
     }
@@ -108,6 +110,12 @@ def _category(ratios: dict[str, np.ndarray], cblr: np.ndarray, history: History)
     tested = ~np.isnan(ratios["leverage"] + ratios["total_capital_ratio"])
     # Passing the tests that we can run does not show that a bank passes those that we cannot.
     category[(category == 1) & ~tested] = np.nan
+    # Nor does a ratio that has gone missing lift a bank out of the category that it put it in.
+    last_tested, rows = np.full(len(cblr), np.nan), history.previous
+    for _ in range(4):
+        last_tested = first_known(last_tested, take(np.where(tested, category, np.nan), rows))
+        rows = np.append(history.previous, -1)[rows]
+    category[~tested & ~cblr & (category < last_tested)] = np.nan
     category[cblr & _meets_cblr(ratios["leverage"], history)] = 1
     category[ratios["tangible_equity_ratio"] <= _CRITICAL + _ROUNDING] = 5
     return category

@@ -12,7 +12,11 @@ from ews.monitoring.rules import Rules
 QUARTERS_WITHOUT_DATA = 4
 
 _KEY = ["entity", "rule"]
-_GONE = {"failed": "The entity failed.", "exit": "The entity stopped filing."}
+_GONE = {
+    "failed": "The entity failed.",
+    "exit": "The entity stopped filing.",
+    "untracked": "The periods in between were not scored.",
+}
 
 
 def advance(
@@ -26,7 +30,7 @@ def advance(
     """The next readings: one for each alert that is open, or that has just resolved.
 
     ``previous`` is the last readings, and ``verdicts`` has one row at most for each entity.
-    ``gone`` maps entities to "failed" or "exit".
+    ``gone`` maps entities to the status with which they have left the standings.
     """
     kept = [*_KEY, "severity", "raised", "confirmed", "message"]
     was_open = previous.loc[previous["severity"] > 0, kept]
@@ -41,7 +45,16 @@ def advance(
     severity = np.pad(verdicts.severity, (0, 1), constant_values=UNKNOWN)
     row = pd.Index(verdicts.rows["entity"]).get_indexer(was_open["entity"])
     column = pd.Index(list(rules), dtype="str").get_indexer(was_open["rule"])
-    verdict = severity[row, column]
+    verdict, level = severity[row, column], was_open["severity"].to_numpy()
+    # Nor does missing data ease an alert.
+    held = (
+        (verdict > 0) & (verdict < level) & (np.pad(verdicts.doubt, (0, 1))[row, column] >= level)
+    )
+    held &= quarter - was_open["confirmed"].to_numpy() <= QUARTERS_WITHOUT_DATA
+    verdict[held] = UNKNOWN
+    if held.any():
+        keys = pd.MultiIndex.from_frame(was_open.loc[held, _KEY])
+        fired = fired[~pd.MultiIndex.from_frame(fired[_KEY]).isin(keys)]
     left = was_open["entity"].map({} if gone is None else gone).map(_GONE).to_numpy(object)
     ending = np.select(
         [

@@ -25,22 +25,24 @@ _DIGITS = 12
 @dataclass(frozen=True)
 class Verdicts:
     """``rows`` has entity, quarter and as_of. ``severity`` has a column for each rule: 0 where it
-    is unmet, `UNKNOWN` where it cannot be told. ``fired`` has entity, quarter, as_of, rule,
-    severity and message."""
+    is unmet, `UNKNOWN` where it cannot be told. ``doubt`` is likewise the gravest severity that
+    cannot be told. ``fired`` has entity, quarter, as_of, rule, severity and message."""
 
     rows: pd.DataFrame
     severity: np.ndarray
+    doubt: np.ndarray
     fired: pd.DataFrame
 
     def of(self, quarter: int) -> "Verdicts":
         chosen = self.rows["quarter"].to_numpy() == quarter
         fired = self.fired[self.fired["quarter"] == quarter]
-        return Verdicts(self.rows[chosen], self.severity[chosen], fired)
+        return Verdicts(self.rows[chosen], self.severity[chosen], self.doubt[chosen], fired)
 
     def __add__(self, other: "Verdicts") -> "Verdicts":
         return Verdicts(
             pd.concat([self.rows, other.rows], ignore_index=True),
             np.concatenate([self.severity, other.severity]),
+            np.concatenate([self.doubt, other.doubt]),
             pd.concat([self.fired, other.fired], ignore_index=True),
         )
 
@@ -62,19 +64,20 @@ def judge(
     """
     chosen = np.arange(len(frame)) if wanted is None else np.flatnonzero(wanted)
     case, keys = _Case(frame, kind), frame[["entity", "quarter", "as_of"]]
-    severity = np.zeros((len(chosen), len(rules)), np.int8)
+    severity, doubt = np.zeros((2, len(chosen), len(rules)), np.int8)
     fired = [keys[:0].assign(rule="", severity=np.int8(0), message="")]
     for column, (name, rule) in enumerate(rules.items()):
         truths = {level: case.truth(condition)[chosen] for level, condition in rule.levels.items()}
-        severity[np.any([truth == _MAYBE for truth in truths.values()], axis=0), column] = UNKNOWN
         for level, truth in truths.items():
             severity[truth == 1, column] = level
+            doubt[truth == _MAYBE, column] = level
         for level, condition in rule.levels.items():
             if len(rows := chosen[severity[:, column] == level]):
                 messages = [" ".join(case.sentences(condition, row).values()) for row in rows]
                 fired.append(keys.iloc[rows].assign(rule=name, severity=level, message=messages))
         case.forget()
-    return Verdicts(keys.iloc[chosen], severity, pd.concat(fired, ignore_index=True))
+    severity[(severity == 0) & (doubt > 0)] = UNKNOWN
+    return Verdicts(keys.iloc[chosen], severity, doubt, pd.concat(fired, ignore_index=True))
 
 
 class _Case:
@@ -96,6 +99,8 @@ class _Case:
                 comparison, bound = condition.bound
                 measure = np.round(self._measure(condition), _DIGITS)
                 truth = np.where(np.isnan(measure), _MAYBE, COMPARISONS[comparison](measure, bound))
+                if condition.growth:  # from nothing or less there is no rate, and that is known
+                    truth[self._evidence[id(condition)][1] <= 0] = 0
             earlier = truth
             for _ in range(condition.persists - 1):
                 earlier = np.append(earlier, _MAYBE)[self._history.previous]

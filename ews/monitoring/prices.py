@@ -67,17 +67,17 @@ def _holding(verdicts: Verdicts, held: pd.DataFrame, rules: Rules) -> Verdicts:
     muted = pd.MultiIndex.from_frame(verdicts.fired[_KEY]).isin(
         pd.MultiIndex.from_frame(held.loc[lower, _KEY])
     )
-    return Verdicts(verdicts.rows, severity, verdicts.fired[~np.asarray(muted)])
+    return Verdicts(verdicts.rows, severity, verdicts.doubt, verdicts.fired[~np.asarray(muted)])
 
 
 def _without_prices(state: pd.DataFrame, days: pd.DataFrame, quarter: int) -> pd.DataFrame:
-    """Close the alerts of entities whose prices stopped long before the others', and say so."""
+    """Close the alerts of entities that have no day, or none for long before the others' last."""
     last = days.groupby("entity")["as_of"].max().reindex(state["entity"]).set_axis(state.index)
     ended = state[~(last >= days["as_of"].max() - _SILENCE)]
     return ended.assign(
-        as_of=last[ended.index].fillna(ended["as_of"]) + _SILENCE,
+        as_of=last[ended.index].fillna(ended["as_of"]) + pd.Timedelta(days=1),
         quarter=quarter,
         previous_severity=ended["severity"],
         severity=0,
-        message="Its share prices have stopped, so the rule can no longer be judged.",
+        message="It is no longer watched: it has failed, or its share prices have stopped.",
     )

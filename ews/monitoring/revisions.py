@@ -27,7 +27,7 @@ def states_of(board: pd.DataFrame, alerts: pd.DataFrame, failed_since: pd.Series
 def revise(
     before: pd.DataFrame, now: pd.DataFrame, amendments: pd.DataFrame, rules: Rules
 ) -> pd.DataFrame:
-    """Entity, text and ``severity``, that of the gravest alert that it had or has.
+    """Entity, text and ``severity``, that of the gravest alert that it had or has. A failure is critical.
 
     Without an earlier report of the period, only amended entities are listed.
     """
@@ -47,7 +47,10 @@ def revise(
         said = [_amendment(amended[row.entity])] if row.entity in amended else []
         if len(before):
             said += [*_scores(row), *_alert_changes(earlier, later, rules)]
-        rows.append((row.entity, " ".join(said), max([0, *earlier.values(), *later.values()])))
+        failure = len(SEVERITIES) * (row.status == "failed")
+        rows.append(
+            (row.entity, " ".join(said), max([failure, *earlier.values(), *later.values()]))
+        )
     return pd.DataFrame(rows, columns=["entity", "text", "severity"]).astype({"entity": "str"})
 
 

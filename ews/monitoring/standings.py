@@ -7,7 +7,6 @@ from ews.indicators.history import History, take
 from ews.monitoring.scale import Scale
 
 LIVE = ("filed", "carried", "missing")
-MISSED_BEFORE_EXIT = 2
 
 # Whoever files call reports files every quarter, whatever months the flows cover.
 _QUARTERLY_ORIGINS = ("fdic", "ffiec", "merged")
@@ -24,6 +23,21 @@ def next_due(filings: pd.DataFrame) -> np.ndarray:
     return history.quarter + cadence.astype(np.int64)
 
 
+def stray_quarters(filers: dict[int, int]) -> list[int]:
+    """The last quarters that stand alone beyond a gap, with few filers: most often a typing slip.
+
+    Taken for the newest period, one would show every other entity as gone.
+    """
+    quarters = sorted(filers)
+    for place in range(max(len(quarters) - 3, 1), len(quarters)):
+        last = quarters[place - 1]
+        usual_gap = last - quarters[place - 2] if place > 1 else 4
+        later = sum(filers[quarter] for quarter in quarters[place:])
+        if quarters[place] - last > usual_gap and 2 * later < filers[last]:
+            return quarters[place:]
+    return []
+
+
 def stand(
     previous: pd.DataFrame,
     filed: pd.DataFrame,
@@ -36,7 +50,7 @@ def stand(
     """A period's standings, from those of the period before and its own scored filings.
 
     ``filed`` has entity, next_due, failed and pd_4q. ``ended`` maps the entities known to be gone
-    to "failed" or "exit". Until a period is ``closed``, its filings are awaited and not missing.
+    to their last status. Until a period is ``closed``, its filings are awaited and not missing.
     """
     previous = previous[previous["status"].isin(LIVE)]
     before = pd.Index(previous["entity"]).get_indexer(filed["entity"])
@@ -55,7 +69,8 @@ def stand(
     silent[before] = False
     rest = previous.loc[silent[:-1], ["entity", "filed_in", "next_due", "grade"]]
     missed = quarter - rest["next_due"].to_numpy() + closed
-    status = np.select([missed >= MISSED_BEFORE_EXIT, missed > 0], ["exit", "missing"], "carried")
+    again = (missed > 1) & (previous["status"] == "missing").to_numpy()[silent[:-1]]
+    status = np.select([again, missed > 0], ["exit", "missing"], "carried")
     rest = rest.assign(status=rest["entity"].map(ended), previous_grade=rest["grade"])
     rest["status"] = rest["status"].astype("str").where(rest["status"].notna(), status)
     rest["grade"] = rest["grade"].where(rest["status"].isin(LIVE))

@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 
+import numpy as np
 import pandas as pd
 
 from ews.evaluation.outcomes import FAILURE
@@ -12,6 +13,7 @@ from ews.pipeline.jobs import load_scale
 from ews.progress import Progress
 from ews.store import Database, connect, events, transaction
 from ews.store.facts import read_facts
+from ews.store.filings import filed_quarters
 from ews.store.scores import first_arrival, read_quarter, replace_rows, scored_periods, set_closed
 from ews.workspace import Workspace
 
@@ -31,14 +33,21 @@ def grade_pending(workspace: Workspace, population: str, progress: Progress) -> 
         endings = read_facts(db, "events", population)
         endings = endings[endings["event"].isin(_ENDINGS)]
         standings = read_quarter(db, "standings", population, before)
-        graded = []
+        unscored = {*filed_quarters(db, population)} - {*periods.index}
+        graded, failed = [], _failed(standings, read_quarter(db, "pds", population, before))
         for done, quarter in enumerate(quarters):
             progress("Grading", done, len(quarters))
             as_of = periods.at[quarter, "as_of"]
             filed = read_quarter(db, "pds", population, quarter)
             closed = _is_closed(db, population, quarter, as_of.date(), standings, filed)
             ended = _ended(standings, endings[endings["date"] <= as_of])
-            standings = stand(standings, filed, ended, quarter, scale, closed=closed)
+            if before and any(before < each < quarter for each in unscored):
+                # What happened in between is not known, and must not be booked in this period.
+                standings, ended = standings.assign(grade=np.nan), _untracked(standings)
+            # An entity fails once. Its later filings are listed as not scored.
+            newly = filed.assign(failed=filed["failed"] & ~among(filed["entity"], failed))
+            standings = stand(standings, newly, ended, quarter, scale, closed=closed)
+            before, failed = quarter, _failed(standings, filed)
             graded.append(standings)
             if closed != periods.at[quarter, "closed"]:
                 set_closed(db, population, quarter, closed)
@@ -73,6 +82,15 @@ def _is_closed(
         or expected.empty
         or today >= first_arrival(db, population, quarter) + _LOADING_TIME
     )
+
+
+def _failed(standings: pd.DataFrame, filed: pd.DataFrame) -> pd.Series:
+    failing = standings.loc[standings["status"] == "failed", "entity"]
+    return pd.concat([failing, filed.loc[filed["failed"], "entity"]])
+
+
+def _untracked(standings: pd.DataFrame) -> pd.Series:
+    return pd.Series("untracked", standings["entity"], dtype="str")
 
 
 def _ended(standings: pd.DataFrame, endings: pd.DataFrame) -> pd.Series:

@@ -1,23 +1,32 @@
 """The report step: write the newest period's report, and queue a mail for whoever it concerns."""
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from email.message import EmailMessage
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from ews.disk import write_whole
+from ews.ids import among
 from ews.monitoring.revisions import revise, states_of
 from ews.monitoring.watchlist import subscribed
 from ews.periods import to_period
 from ews.pipeline.outbox import queue_mail
-from ews.pipeline.period import EVERYONE, load_period, make_report
+from ews.pipeline.period import EVERYONE, PeriodResults, load_period, make_report
 from ews.pipeline.results import scored_quarter
 from ews.progress import Progress
 from ews.reports.report import Report, render_report
 from ews.reports.report_mail import compose_report_mail
 from ews.settings.mail import NOBODY, Recipient
-from ews.store import connect, events, transaction
-from ews.store.editions import amendments_since_last_report, last_edition, record_edition
+from ews.store import Database, connect, events, transaction
+from ews.store.editions import (
+    amendments_since_last_report,
+    last_edition,
+    last_reported_quarter,
+    record_edition,
+)
 from ews.store.journal import newest_source
 from ews.store.results import newest_alert_quarter
 from ews.store.scores import scored_periods
@@ -54,6 +63,7 @@ def report_pending(workspace: Workspace, population: str, progress: Progress) ->
             return []
         progress("Writing the report", 0, 2)
         period = load_period(workspace, db, population, scored_quarter(db, population, None))
+        period = _since_last_report(db, period)
         editions, before = last_edition(db, population, period.quarter)
         states = states_of(period.board, period.alerts, period.failed_since)
         amendments, source_id = amendments_since_last_report(db, population), newest_source(db)
@@ -93,6 +103,21 @@ def report_pending(workspace: Workspace, population: str, progress: Progress) ->
             record_edition(db, population, period.quarter, editions + 1, states, source_id)
         events.finish(db, due)
     return [Reported(whole, report_path(workspace, whole), len(mails))]
+
+
+def _since_last_report(db: Database, period: PeriodResults) -> PeriodResults:
+    """Add the failures and news of periods that came in with this one, and so had no report."""
+    last = last_reported_quarter(db, period.population) or period.quarter
+    board = period.board
+    for quarter in scored_periods(db, period.population).index:
+        if last < quarter < period.quarter:
+            then = load_period(period.workspace, db, period.population, quarter).board
+            news = then.set_index("entity")["news"].reindex(board["entity"], fill_value=0)
+            still = np.minimum(news.to_numpy(), board["severity"])
+            failed = then[(then["status"] == "failed") & ~among(then["entity"], board["entity"])]
+            board = board.assign(news=np.maximum(board["news"], still))
+            board = pd.concat([board, failed.assign(previous_severity=0)], ignore_index=True)
+    return replace(period, board=board)
 
 
 def _audiences(workspace: Workspace) -> dict[Recipient, list[str]]:

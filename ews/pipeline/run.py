@@ -25,7 +25,7 @@ from ews.store import connect, events, transaction
 from ews.store.filings import filed_quarters, populations_with_filings
 from ews.store.journal import recorded_run
 from ews.store.scores import scored_periods, swap_digest
-from ews.store.snapshot import publish_snapshot
+from ews.store.snapshot import publish_snapshot, snapshot_is_current
 from ews.workspace import Workspace
 
 _log = logging.getLogger(__name__)
@@ -42,7 +42,7 @@ def run_and_deliver(
         delivered = deliver(workspace)
     for each in reports:
         score_challengers(workspace, each.report.population)
-    if reports or not workspace.snapshot.exists():
+    if reports or not snapshot_is_current(workspace):
         publish_snapshot(workspace)
     return reports, delivered
 
@@ -109,7 +109,7 @@ def check_late_filings(workspace: Workspace) -> None:
 
 
 def _notice_changes(workspace: Workspace) -> None:
-    """Turn an edit of the settings, the scale or the rules into an event for the newest period."""
+    """Turn an edit of the settings, the scale or the rules into an event."""
     settings, scale, rules = workspace.settings, load_scale(workspace), load_rules(workspace)
     with connect(workspace) as db, transaction(db):
         for population in settings.populations.keys() & populations_with_filings(db):
@@ -121,7 +121,11 @@ def _notice_changes(workspace: Workspace) -> None:
             ):
                 digest = hashlib.sha256(to_json(content)).hexdigest()
                 if swap_digest(db, population, step, digest):
-                    events.wake(db, step, population, None, cause)
+                    # Grades on two scales cannot be compared, so a scale applies to every period.
+                    first = (
+                        to_period(filed_quarters(db, population)[0]) if step == "grade" else None
+                    )
+                    events.wake(db, step, population, first, cause)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The score step: indicators, Z-scores, PDs and drivers. It holds the database only to write."""
 
 import functools
+import logging
 from collections.abc import Callable, Sequence
 from itertools import groupby
 
@@ -13,13 +14,14 @@ from ews.indicators.history import select_rows, with_columns
 from ews.indicators.peers import Peers
 from ews.indicators.quality import check_filings
 from ews.monitoring.rules import RULE_LOOKBACK_QUARTERS
-from ews.monitoring.standings import next_due
+from ews.monitoring.standings import next_due, stray_quarters
 from ews.periods import quarter_end, to_period, to_quarter
 from ews.pipeline.panel import WINDOW_QUARTERS, load_events, load_panel
 from ews.pipeline.predict import Predictions, needed_columns, predict
 from ews.progress import Progress
 from ews.store import connect, events, transaction
-from ews.store.filings import filed_quarters
+from ews.store.connection import spare_memory
+from ews.store.filings import carry_restatements, filed_quarters, filers_by_quarter
 from ews.store.market import listed_entities
 from ews.store.migrations import add_number_columns
 from ews.store.scores import replace_rows, scored_periods
@@ -29,6 +31,8 @@ from ews.workspace import Workspace
 _WARM_UP_QUARTERS = 4
 _LONGEST_GAP_FILLED = 12
 
+_log = logging.getLogger(__name__)
+
 
 def score_pending(workspace: Workspace, population: str, progress: Progress) -> None:
     """Score the newest period, and whichever scored ones a stored change affects."""
@@ -36,12 +40,19 @@ def score_pending(workspace: Workspace, population: str, progress: Progress) -> 
         due = events.pending(db, "score", population)
         if not due:
             return
-        filed, scored = filed_quarters(db, population), scored_periods(db, population)
-    quarters = _quarters_due(filed, scored)
+        filers, scored = filers_by_quarter(db, population), scored_periods(db, population)
+        carry_restatements(db, population)
+    strays = [quarter for quarter in stray_quarters(filers) if quarter not in scored.index]
+    for period in map(to_period, strays):
+        _log.warning(
+            f"{period} of {population} is not scored: it has few filings, and lies beyond a gap. "
+            f"If that period is right, run `ews backfill --from {period} --to {period}`."
+        )
+    quarters = _quarters_due([quarter for quarter in filers if quarter not in strays], scored)
     score_quarters(workspace, population, quarters, progress)
     with connect(workspace) as db, transaction(db):
         events.pass_on(db, due, "grade", None)
-        if quarters and listed_entities(db, population):
+        if listed_entities(db, population):
             events.wake(db, "prices", population, None, due[-1].cause)
 
 
@@ -115,7 +126,9 @@ def _score_year(
     numbers = [name for name in numbers if panel[name].notna().any()]
     words = ["entity", "quarter", "name", "state", "peer_group", "z_missing"]
     indicators = panel[list(dict.fromkeys([*words, "total_assets", *numbers]))]
+    del rows, predictions  # a gigabyte, for a million entities
     with connect(workspace) as db, transaction(db):
+        spare_memory(db)
         add_number_columns(db, "indicators", numbers)
         scored = scored_periods(db, population)
         # Another process may have scored newer data while this one was computing.

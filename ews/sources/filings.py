@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from ews.items import ITEMS, items_of
+from ews.items import ITEMS, RATIO_PREFIX, items_of
 from ews.sources.batch import Batch
 from ews.sources.columns import Columns, listed, require
 from ews.sources.duplicates import one_for_each_period
@@ -22,7 +22,10 @@ _LARGER_UNIT = re.compile(r"(?i)\b(millions?|billions?|mio|mrd|mn|bn|meur|musd)\
 def usual_population(columns: Columns) -> str:
     """Firms if the table has what only firms report, and banks otherwise."""
     banks_only = set(items_of("bank")) - set(items_of("firm"))
-    if banks_only.isdisjoint(columns.figures) and set(columns.figures) - set(items_of("bank")):
+    figures = set(columns.figures)
+    if {"total_assets", "equity", "net_income"} <= figures:  # a bank's table may add its own ratios
+        figures = {name for name in figures if not name.startswith(RATIO_PREFIX)}
+    if banks_only.isdisjoint(figures) and figures - set(items_of("bank")):
         return "firms"
     return "banks"
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ews.store import Database, insert, query
+from ews.store import Database, insert, query, scalar
 from ews.store.scores import read_quarter
 
 
@@ -11,6 +11,10 @@ def last_edition(db: Database, population: str, quarter: int) -> tuple[int, pd.D
     sql = "SELECT count(*) FROM reports WHERE population = ? AND quarter = ?"
     ((editions,),) = db.execute(sql, [population, quarter]).fetchall()
     return editions, read_quarter(db, "reported", population, quarter)
+
+
+def last_reported_quarter(db: Database, population: str) -> int | None:
+    return scalar(db, "SELECT max(quarter) FROM reported WHERE population = ?", [population])
 
 
 def amendments_since_last_report(db: Database, population: str) -> pd.DataFrame:

@@ -23,7 +23,7 @@ _DESCRIPTIONS = {"events": ("name", "acquirer"), "ratings": ("name",)}
 def store_facts(
     db: Database, kind: str, population: str, rows: pd.DataFrame, source_id: int
 ) -> pd.DataFrame:
-    """Store the rows that are new or changed, and give those."""
+    """Store the rows that are new or changed, and give those and the dates that they replace."""
     table, key, values = _TABLES[kind]
     columns = [*key, *values, *(n for n in _DESCRIPTIONS.get(kind, ()) if n in rows)]
 
@@ -34,10 +34,25 @@ def store_facts(
         changed = query(db, f"FROM incoming n ANTI JOIN {table} t ON {same(key + values)}")
     if len(changed):
         with registered(db, "changed", changed):
+            if kind == "events":
+                corrected = _drop_corrected_failures(db, rows)
+                changed = pd.concat([changed, corrected], ignore_index=True)
             db.execute(f"DELETE FROM {table} t USING changed n WHERE {same(key)}")
             sql = f"INSERT INTO {table} BY NAME SELECT *, ? AS source_id FROM changed"
             db.execute(sql, [source_id])
     return changed
+
+
+def _drop_corrected_failures(db: Database, rows: pd.DataFrame) -> pd.DataFrame:
+    """A new date within three years of a stored failure corrects it, unless the file has both."""
+    with registered(db, "incoming", rows[["entity", "event", "date"]]):
+        sql = """DELETE FROM entity_events t USING changed n
+            WHERE t.population = n.population AND t.entity = n.entity AND t.event = n.event
+              AND t.event = 'failure' AND abs(t.date - n.date::DATE) <= 3 * 366
+              AND (t.entity, t.event, t.date) NOT IN (SELECT (entity, event, date::DATE) FROM incoming)
+            RETURNING date"""
+        days = [day for (day,) in db.execute(sql).fetchall()]
+    return pd.DataFrame({"date": pd.to_datetime(days)})
 
 
 def store_findings(db: Database, population: str, findings: pd.DataFrame, source_id: int) -> None:

@@ -206,6 +206,19 @@ def _record_restatements(
             )
 
 
+def carry_restatements(db: Database, population: str) -> None:
+    """Move those that no report has shown to each entity's newest filing, where they will be."""
+    db.execute(
+        """UPDATE restatements r SET noticed_in = (
+            SELECT max(quarter) FROM filing_versions WHERE population = $1 AND entity = r.entity)
+        WHERE population = $1
+          AND source_id > (SELECT max(source_id) FROM reports WHERE population = $1)
+          AND NOT EXISTS (
+            FROM filing_versions f WHERE f.source_id = r.source_id AND filed IS NOT NULL)""",
+        [population],
+    )
+
+
 def read_filings(
     db: Database,
     population: str,
@@ -250,9 +263,14 @@ def known_entities(db: Database, entities: pd.Series) -> dict[str, int]:
         return dict(db.execute(sql).fetchall())
 
 
+def filers_by_quarter(db: Database, population: str) -> dict[int, int]:
+    sql = """SELECT quarter, count(*) FROM filing_versions WHERE population = ? AND in_force
+             GROUP BY 1 ORDER BY 1"""
+    return dict(db.execute(sql, [population]).fetchall())
+
+
 def filed_quarters(db: Database, population: str) -> list[int]:
-    sql = "SELECT DISTINCT quarter FROM filing_versions WHERE population = ? ORDER BY 1"
-    return [quarter for (quarter,) in db.execute(sql, [population]).fetchall()]
+    return list(filers_by_quarter(db, population))
 
 
 def populations_with_filings(db: Database) -> list[str]:

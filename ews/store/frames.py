@@ -8,6 +8,8 @@ import pandas as pd
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
+_MANY_ROWS = 500_000
+
 
 @contextmanager
 def registered(db: DuckDBPyConnection, name: str, frame: pd.DataFrame) -> Iterator[None]:
@@ -27,9 +29,12 @@ def insert(db: DuckDBPyConnection, table: str, frame: pd.DataFrame) -> None:
 def query(db: DuckDBPyConnection, sql: str, parameters: Any = None) -> pd.DataFrame:
     """A result with text as ``str``, dates as ``datetime64``, and NaN for a NULL number."""
     table = db.sql(sql, params=parameters).to_arrow_table()
-    return table.to_pandas(
+    frame = table.to_pandas(
         date_as_object=False, split_blocks=True, self_destruct=True, use_threads=False
     )
+    if len(frame) >= _MANY_ROWS:  # Arrow would keep what it has freed, which NumPy cannot use
+        pa.default_memory_pool().release_unused()
+    return frame
 
 
 def scalar(db: DuckDBPyConnection, sql: str, parameters: Any = None) -> Any:

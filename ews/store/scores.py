@@ -8,7 +8,7 @@ import pandas as pd
 from ews.store import Database, insert, query, scalar
 from ews.store.migrations import columns_of, quoted
 
-_ROWS_PER_INSERT = 491_520  # four of DuckDB's row groups, which it can then write out at once
+_ROWS_PER_INSERT = 245_760  # two of DuckDB's row groups, which it can then write out at once
 _OF_QUARTERS = "population = ? AND quarter IN ?::INTEGER[]"
 
 
@@ -77,12 +77,12 @@ def rule_inputs(db: Database, population: str, first: int, columns: Sequence[str
 
 
 def absentees(db: Database, population: str, first: int) -> pd.DataFrame:
-    """The standings of missing, failed and exited entities from a quarter on."""
+    """The standings of the entities that are missing or gone from a quarter on."""
     return query(
         db,
         """SELECT entity, quarter, as_of, status, next_due, filed_in
         FROM standings JOIN periods USING (population, quarter)
-        WHERE population = ? AND quarter >= ? AND status IN ('missing', 'failed', 'exit')
+        WHERE population = ? AND quarter >= ? AND status NOT IN ('filed', 'carried')
         ORDER BY entity, quarter""",
         [population, first],
     )

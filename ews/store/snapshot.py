@@ -14,6 +14,11 @@ from ews.workspace import Workspace
 _NOT_FOR_ANALYSTS = ("outbox", "outbox_contents", "deliveries", "mail_origin")
 
 
+def snapshot_is_current(workspace: Workspace) -> bool:
+    copy, original = workspace.snapshot, workspace.database
+    return copy.exists() and copy.stat().st_mtime_ns == original.stat().st_mtime_ns
+
+
 def publish_snapshot(workspace: Workspace) -> None:
     """Replace the snapshot. Whoever has the old one open goes on reading that."""
     with FileLock(workspace.state / "snapshot.lock"), replacing(workspace.snapshot) as draft:

@@ -69,3 +69,8 @@ def test_real_banks_of_2022_include_those_that_were_run_on(shared, workspace):
     assert len(community) > 1500
     assert community.total_capital_ratio.isna().all()
     assert not (community.capital_category > 1).any()
+
+
+def test_a_ratio_that_goes_missing_does_not_lift_the_category():
+    table = filings(tier1_capital=45, total_capital_ratio=[0.05, None, None, 0.09])
+    np.testing.assert_array_equal(indicators(table).capital_category, [4, np.nan, np.nan, 2])

@@ -128,3 +128,11 @@ def test_only_an_alert_at_least_as_grave_hides_one_that_it_implies(rules_of):
 def test_a_faulty_rule_is_refused_when_it_is_loaded(rules_of, text, message):
     with pytest.raises(SettingsError, match=f"mine.toml.*{message}"):
         rules_of(text)
+
+
+def test_missing_data_does_not_ease_an_alert(rules_of):
+    text = (
+        '[a]\nlow = { indicator = "leverage", below = 1 }\nhigh = { indicator = "roa", below = 0 }'
+    )
+    readings = life(rules_of(text), frame_of(leverage=0.1, roa=[-1, None, 1]))
+    assert readings["severity"].tolist() == [3, 3, 1]
