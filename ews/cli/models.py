@@ -110,7 +110,7 @@ def card(workspace: "Workspace", name: str | None, population: str) -> None:
 @population_option
 @pass_workspace
 def compare(workspace: "Workspace", population: str) -> None:
-    """Each challenger beside the champion, on the reports that both have scored."""
+    """Each challenger beside the champion, on the same reports."""
     from ews.cli.terminal import print_table
     from ews.pipeline import governance
     from ews.reports.rendering import shown
@@ -203,7 +203,7 @@ def history(workspace: "Workspace", population: str) -> None:
 @population_option
 @pass_workspace
 def watch(workspace: "Workspace", period: str | None, population: str) -> None:
-    """Check the PDs in use for drift, calibration and ranking, as the daemon does."""
+    """Check the PDs in use for drift, calibration and ranking."""
     from ews.pipeline.model_watch import watch_model
 
     click.echo(watch_model(workspace, population, period).text())

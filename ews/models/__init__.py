@@ -34,6 +34,11 @@ _HOMES = {
     "SingleIndexClassifier": "rivals",
     "SplineLogitClassifier": "rivals",
     "structural_pds": "structural",
+    "solve_assets": "merton",
+    "distance_to_default": "merton",
+    "merton_pd": "merton",
+    "leland_toft_barrier": "leland_toft",
+    "first_passage_pd": "leland_toft",
     "ZScoreBound": "zscores",
     "ZScoreLogit": "zscores",
 }

@@ -50,7 +50,8 @@ def score_rows(
                 pds[part] = model.predict(X, horizons)
                 if drivers:
                     explained.append(_largest(X, model.contributions(X), part, drivers))
-    reason = np.where(at_risk, None, FAILED)
+    reason = np.full(len(rows), None)
+    reason[~at_risk] = FAILED
     if waiting.any():
         reason[waiting] = _reasons(rows[waiting], [each.recipe for each in ladder])
     scores = pd.DataFrame(pds, columns=[f"pd_{horizon}q" for horizon in horizons], index=rows.index)
