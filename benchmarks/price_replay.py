@@ -58,7 +58,7 @@ def main(data: Path) -> None:
             print(f"  {rule}: opened {opened} times, {opened / years:.2f} a year")
             for row in rows.itertuples():
                 step = "opens" if row.previous_severity == 0 else "rises"
-                print(f"    {step} {SEVERITIES[row.severity - 1]:8} {row.message}")
+                print(f"    {row.as_of:%F} {step} {SEVERITIES[row.severity - 1]:8} {row.message}")
 
 
 if __name__ == "__main__":

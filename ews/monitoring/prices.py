@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ews.indicators.catalogue import format_pd
 from ews.indicators.frame import describe
 from ews.items import Kind
 from ews.monitoring.alerts import advance
@@ -48,12 +49,25 @@ def follow_prices(
         readings = advance(state[present], _holding(today, held, rules), rules, quarter, day.date())
         changed = readings[readings["severity"] != readings["previous_severity"]]
         if len(changed):
-            changed = changed.assign(message=f"{day:%Y-%m-%d}: " + changed["message"])
             changes.append(changed)
             state = pd.concat([state, changed]).drop_duplicates(_KEY, keep="last")
             state = state[state["severity"] > 0].reset_index(drop=True)
     changes.append(_without_prices(state, days, quarter))
-    return pd.concat(changes, ignore_index=True)
+    return _with_market_pds(pd.concat(changes, ignore_index=True), days)
+
+
+def _with_market_pds(readings: pd.DataFrame, days: pd.DataFrame) -> pd.DataFrame:
+    keys = ["entity", "as_of"]
+    pds = days.set_index(keys)["merton_pd"].reindex(pd.MultiIndex.from_frame(readings[keys]))
+    messages = [
+        f"{message} Merton's one-year PD is {format_pd(chance)}."
+        if level and chance >= 0
+        else message
+        for message, level, chance in zip(
+            readings["message"], readings["severity"], pds, strict=True
+        )
+    ]
+    return readings.assign(message=pd.array(messages, dtype="str"))
 
 
 def _holding(verdicts: Verdicts, held: pd.DataFrame, rules: Rules) -> Verdicts:

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
+from ews.evaluation.outcomes import has_failed
 from ews.indicators.firm import valuation_ratios
 from ews.indicators.frame import build_indicators
 from ews.indicators.history import History, first_known, with_columns
@@ -14,8 +15,9 @@ from ews.monitoring.prices import follow_prices
 from ews.monitoring.rules import rules_for
 from ews.periods import quarter_of, to_period
 from ews.pipeline.jobs import load_rules
-from ews.store import connect, transaction
+from ews.store import Database, connect, transaction
 from ews.store.events import pass_on, pending
+from ews.store.facts import read_facts
 from ews.store.filings import read_filings
 from ews.store.market import (
     listed_entities,
@@ -76,7 +78,8 @@ def refresh(workspace: Workspace, population: str) -> None:
             quarter = int(scored[-1]) if len(scored) else quarter_of(days["as_of"].max())
             hold_days = workspace.settings.market.hold_days
             previous = price_readings_before(db, population, days)
-            readings = follow_prices(previous, scores, rules, kind, quarter, hold_days)
+            standing = scores[~_has_failed(db, population, scores)]
+            readings = follow_prices(previous, standing, rules, kind, quarter, hold_days)
             replace_price_readings(db, population, days, readings, quarter)
         pass_on(db, due, "report", None)
 
@@ -128,6 +131,13 @@ def _accounts(
     with connect(workspace) as db:
         filings = read_filings(db, population, items_of(kind), first, entities=entities)
     return build_indicators(filings, kind, workspace.settings.zscores)
+
+
+def _has_failed(db: Database, population: str, scores: pd.DataFrame) -> np.ndarray:
+    """A failed firm's shares go on trading for cents, and swing by half in a day."""
+    days = pd.DataFrame({"entity": scores["entity"], "available": scores["as_of"]})
+    days["end_date"] = scores["end_date"].fillna(pd.Timestamp("1900"))
+    return has_failed(days, read_facts(db, "events", population))
 
 
 def _history_start(days: pd.Series) -> date:

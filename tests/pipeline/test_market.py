@@ -82,6 +82,15 @@ def test_missed_days_are_caught_up_and_an_alert_is_held_before_it_resolves(desk)
     assert (alert.opened_on, alert.resolved_on) == ("2022-07-01", "2022-07-15")
 
 
+def test_a_failed_firms_price_alert_closes_and_no_other_opens(desk):
+    desk.prices(pd.concat([CLOSE, after(0.7)])), desk.refresh()
+    desk.ingest("failed.csv", "entity,event,date\n77,failure,2022-07-02\n", "--population", "firms")
+    for shares in ((0.7, 0.05), (0.7, 0.05, 0.01)):
+        desk.prices(after(*shares)), desk.refresh()
+    (alert,) = desk.export("alerts").itertuples()
+    assert alert.opened_on == "2022-07-01" and "has failed" in alert.resolution
+
+
 def test_prices_find_their_filings_by_a_ticker_that_comes_last(desk):
     desk.facts()
     assert "No filings are stored for ACME" in desk.ingest("ACME.csv", CLOSE[::-1])

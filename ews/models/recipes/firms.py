@@ -72,7 +72,7 @@ def _hazard(**settings: Any) -> Any:
     directions = {name: describe(name, "firm").risk for name in _MARKET}
     directions |= {RATIO_PREFIX + name: sign for name, sign in directions.items()}
     # Chosen on 2006-2011, each pair of years predicted from the years before it.
-    defaults = {
+    defaults: dict[str, Any] = {
         "directions": directions,
         "trees": 200,
         "penalty": 60.0,

@@ -102,9 +102,9 @@ def _parameters(recipe: Recipe) -> int | None:
 
 def _splits(sample: Sample) -> dict[str, list[Split]]:
     years, start = sample.years, sample.first_test_year
-    tests = np.unique(years[years >= start])
+    later = np.unique(years[years >= start])
     window = start - years.min()
-    tests = [year for year in tests if ((years < year) & (years >= year - window)).any()]
+    tests = [year for year in later if ((years < year) & (years >= year - window)).any()]
     return {
         BASELINE: evaluation.fixed_date(years, start),
         "rolling": evaluation.rolling_window(years, tests, window),

@@ -33,8 +33,8 @@ def simulate_firms(
         return random.normal(mean, spread, (firms, 1))
 
     health = noise(1)
-    for year in range(1, years + 1):
-        health[:, year] = 0.7 * health[:, year - 1] + 0.71 * health[:, year]
+    for step in range(1, years + 1):
+        health[:, step] = 0.7 * health[:, step - 1] + 0.71 * health[:, step]
     assets = np.exp(trait(12.5, 1.8) + np.cumsum(0.04 * health + noise(0.1), axis=1))
     leverage = np.exp(trait(-0.7, 0.3) - 0.2 * health + noise(0.1))
     liabilities, roa = assets * leverage, 0.01 + 0.09 * health + noise(0.06)
