@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 
 import pandas as pd
 
 from ews.evaluation import cross_table, rank_agreement
 from ews.evaluation.outcomes import FAILURE
+from ews.ids import among
 from ews.indicators.catalogue import format_value
 from ews.monitoring.migration import grade_states, migration_matrix
 from ews.monitoring.ratings import compare_with_ratings, rating_class, rating_classes
@@ -22,6 +24,7 @@ from ews.reports.migration import heat_map
 from ews.reports.report import (
     Counts,
     Listing,
+    Lists,
     Migration,
     Movement,
     RatingComparison,
@@ -58,11 +61,11 @@ class PeriodResults:
     alerts: pd.DataFrame
     failures: pd.DataFrame
 
-    @property
+    @cached_property
     def failed_since(self) -> pd.Series:
         """The entities that have failed after the period's as-of date."""
         later = self.failures.loc[self.failures["date"] > pd.Timestamp(self.as_of), "entity"]
-        return later[later.isin(self.board.loc[self.board["status"].isin(LIVE), "entity"])]
+        return later[among(later, self.board.loc[self.board["status"].isin(LIVE), "entity"])]
 
     def entries(self, db: Database, rows: pd.DataFrame, detailed: bool = True) -> dict[str, Entry]:
         """Entries for rows of the board, with their trends and drivers if ``detailed``."""
@@ -99,7 +102,8 @@ def summarise(db: Database, period: PeriodResults, audience: Recipient = EVERYON
     settings, (board, alerts) = period.workspace.settings.report, _seen_by(audience, period)
     live = board[board["status"].isin(LIVE)]
     grave = live[live["severity"] >= max(HIGH, SEVERITIES.index(audience.severity) + 1)]
-    largest = grave.dropna(subset="total_assets").nlargest(_LARGEST, "total_assets")
+    at_risk = (grave["pd_4q"] * grave["total_assets"]).dropna()
+    largest = grave.loc[at_risk.nlargest(_LARGEST if len(grave) > _MOVERS else 0).index]
     return Summary(
         title=settings.title,
         notice=settings.notice,
@@ -137,10 +141,23 @@ def make_report(
     revisions: pd.DataFrame | None = None,
     edition: int = 1,
     causes: Sequence[str] = (),
-    rows: int | None = None,
 ) -> Report:
     """The report as it stood then or, given ``revisions``, with what has been learnt since."""
-    settings, population, quarter = period.workspace.settings, period.population, period.quarter
+    lists = make_lists(
+        db, period, period.workspace.settings.report.watchlist_rows, audience, revisions
+    )
+    parts = vars(lists) | vars(make_movement(db, period, audience))
+    return Report(**parts, edition=edition, causes=list(causes))
+
+
+def make_lists(
+    db: Database,
+    period: PeriodResults,
+    rows: int,
+    audience: Recipient = EVERYONE,
+    revisions: pd.DataFrame | None = None,
+) -> Lists:
+    population, quarter = period.population, period.quarter
     (board, alerts), least = _seen_by(audience, period), SEVERITIES.index(audience.severity) + 1
     since = board["entity"].isin(() if revisions is None else period.failed_since)
     if revisions is None:
@@ -148,15 +165,16 @@ def make_report(
     revisions = revisions[(revisions["severity"] >= least) | (least == 1)]
     findings = read_quarter(db, "findings", population, quarter)
 
-    # A subscriber to grave alerts is told of no other entity by name.
+    # A subscriber to grave alerts is told of no other entity by name, unless it fails.
     gravest = board[["severity", "previous_severity"]].max(axis=1)
-    named = board[(gravest >= least) | (least == 1) | board["entity"].isin(revisions["entity"])]
+    gravest = gravest.mask((board["status"] == "failed") | since, least)
+    named = board[(gravest >= least) | (least == 1) | among(board["entity"], revisions["entity"])]
     live = named[named["status"].isin([*LIVE, PRICES_ONLY])]
     move = live["grade"] - live["previous_grade"]
     by_move = live.assign(move=move, swing=(live["pd_4q"] - live["previous_pd"]).abs())
     flagged = alerts.loc[(alerts["severity"] > 0) & (alerts["rule"] != "missing_filing"), "entity"]
     lists = {
-        "revisions": named[named["entity"].isin(revisions["entity"])],
+        "revisions": named[among(named["entity"], revisions["entity"])],
         "news": live[live["news"] >= max(HIGH, least)],
         "failures": named[(named["status"] == "failed") | since[named.index]].sort_values(
             "total_assets", ascending=False
@@ -164,34 +182,29 @@ def make_report(
         "downgrades": by_move[move > 0].sort_values(["move", "swing"], ascending=False),
         "upgrades": by_move[move < 0].sort_values(["move", "swing"], ascending=[True, False]),
         "watchlist": live[live["watched"] & ((live["severity"] >= least) | (least == 1))],
-        "minor": live[~live["watched"] & live["entity"].isin(flagged)],
+        "minor": live[~live["watched"] & among(live["entity"], flagged)],
         "unscored": live[live["pd_4q"].isna()],
         "missing": live[live["status"] == "missing"],
-        "findings": live[live["entity"].isin(findings["entity"])],
+        "findings": live[among(live["entity"], findings["entity"])],
     }
     limits = {"downgrades": _MOVERS, "upgrades": _MOVERS}
-    heads = {
-        name: listed.head(limits.get(name, rows or settings.report.watchlist_rows))
-        for name, listed in lists.items()
-    }
+    heads = {name: listed.head(limits.get(name, rows)) for name, listed in lists.items()}
     shown = named.loc[sorted({row for rows in heads.values() for row in rows.index})]
     entries = replace(period, alerts=alerts[alerts["severity"] >= least]).entries(db, shown)
 
     def listing(name: str, beside: pd.Series | None = None) -> Listing:
         chosen = heads[name]["entity"]
-        rows = [entries[e] if beside is None else (entries[e], beside[e]) for e in chosen]
-        return Listing(rows, len(lists[name]))
+        found = [entries[e] if beside is None else (entries[e], beside[e]) for e in chosen]
+        return Listing(found, len(lists[name]))
 
-    findings = findings[findings["entity"].isna() | findings["entity"].isin(live["entity"])]
+    findings = findings[findings["entity"].isna() | among(findings["entity"], live["entity"])]
     findings = findings.sort_values(["severity", "entity", "check"], na_position="first")
-    listed = findings[findings["entity"].isna() | findings["entity"].isin(shown["entity"])]
+    listed = findings[findings["entity"].isna() | among(findings["entity"], shown["entity"])]
     reasons = heads["unscored"].set_index("entity")["reason"].astype("str")
     current = board[board["status"].isin(LIVE)]
     models = current.groupby("model")["exact"].agg(["size", "all"]).sort_values("size")[::-1]
-    return Report(
-        **vars(make_movement(db, period, audience)),
-        edition=edition,
-        causes=list(causes),
+    return Lists(
+        **vars(summarise(db, period, audience)),
         models=list(models.itertuples(name=None)),
         revisions=listing("revisions", revisions.set_index("entity")["text"]),
         news=listing("news"),
@@ -214,7 +227,7 @@ def make_report(
 def _seen_by(audience: Recipient, period: PeriodResults) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The audience's part of the board and of the alerts."""
     board = period.board[subscribed(audience, period.board, period.population)]
-    alerts = period.alerts[period.alerts["entity"].isin(board["entity"])]
+    alerts = period.alerts[among(period.alerts["entity"], board["entity"])]
     gravest = alerts[["severity", "previous_severity"]].max(axis=1)
     return board, alerts[gravest > SEVERITIES.index(audience.severity)]
 
@@ -275,7 +288,7 @@ def _ratings(
     ratings: pd.DataFrame, board: pd.DataFrame, period: PeriodResults
 ) -> list[RatingComparison]:
     found = []
-    graded = board[board["grade"].notna() & board["entity"].isin(ratings["entity"])]
+    graded = board[board["grade"].notna() & among(board["entity"], ratings["entity"])]
     for kind in ("agency", "camels") if len(graded) else ():
         beside = compare_with_ratings(graded, ratings, period.scale, kind).dropna(subset="gap")
         if len(beside):

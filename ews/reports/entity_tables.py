@@ -41,14 +41,12 @@ class DriverLine:
     def move(self) -> str:
         """What became of its effect since the filing before."""
         if math.isnan(self.effect_before):
-            return "new among the drivers"
+            return "new"
         if math.isnan(self.effect):
             return f"was {_times(self.effect_before)}"
-        change = self.effect - self.effect_before
-        way = (
-            "much as before" if abs(change) < _NOTABLE_MOVE else "worse" if change > 0 else "better"
-        )
-        return f"{way}, was {_times(self.effect_before)}"
+        if abs(change := self.effect - self.effect_before) < _NOTABLE_MOVE:
+            return "steady"
+        return f"{'worse' if change > 0 else 'better'}, was {_times(self.effect_before)}"
 
 
 @dataclass(frozen=True)
@@ -134,7 +132,8 @@ def _ratio_line(words: Indicator, values: np.ndarray, peers: np.ndarray) -> Rati
     word = (
         ("higher" if higher else "lower") if not words.risk else "worse" if is_worse else "better"
     )
-    place = f"{word} than {math.floor(100 * share)}%" if share > 0.5 else "typical"
+    beaten = "all" if share == 1 else f"{math.floor(100 * share)}%"
+    place = f"{word} than {beaten}" if share > 0.5 else "typical"
     return RatioLine(
         *(words.label, now, before, year_before, median, f"{low} to {high}"),
         rank=(1 + below - above) / 2,

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
+from ews.ids import among
 from ews.indicators.catalogue import format_pd, format_value
 from ews.indicators.frame import describe
 from ews.items import Kind
@@ -64,7 +65,9 @@ class Entry:
     def leading_alert(self) -> AlertLine | None:
         """The gravest alert that says more than the PD and the grade do."""
         telling = (line for line in self.alerts if line.rule not in _ON_THE_PD)
-        return next(telling, None)
+        lead = next(telling, None)
+        # A low alert does not explain a graver one.
+        return None if lead and lead.severity == "low" and self.row.severity > 1 else lead
 
     @property
     def other_alerts(self) -> list[AlertLine]:
@@ -118,9 +121,7 @@ class Entry:
 
     @property
     def brief(self) -> str:
-        """``1.2bn, PD 4.0%``, and the alert that matters where the PD does not tell."""
-        text = f"{format_value(self.row.total_assets, 'amount')}, PD {self.pd}"
-        return ", ".join([text, *self.unseen_warnings[:1]])
+        return f"{format_value(self.row.total_assets, 'amount')}, PD {self.pd}"
 
     @property
     def quiet(self) -> bool:
@@ -186,7 +187,7 @@ def make_entries(
 ) -> dict[str, Entry]:
     """An entry for each row of a ranked board."""
     lines, reasons, history = defaultdict(list), defaultdict(list), defaultdict(list)
-    shown = (alerts["severity"] > 0) & ~alerts["hidden"] & alerts["entity"].isin(board["entity"])
+    shown = (alerts["severity"] > 0) & ~alerts["hidden"] & among(alerts["entity"], board["entity"])
     for alert in alerts[shown].itertuples():
         lines[alert.entity].append(alert_line(alert, rules))
     for driver in (

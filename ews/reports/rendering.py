@@ -22,6 +22,7 @@ def render(template: str, context: Mapping[str, Any], template_dirs: Iterable[Pa
     """
     ours = shipped("templates")
     folders = tuple(Path(folder) for folder in template_dirs if Path(folder) != ours)
+    folders = tuple(filter(Path.is_dir, folders))  # others share the compiled templates
     # Jinja notices an edited file, but not a new one that should override what it has cached.
     overrides = tuple(sorted(file for folder in folders for file in folder.rglob("*")))
     try:

@@ -75,7 +75,7 @@ class RatingComparison:
 
 @dataclass(frozen=True)
 class Summary:
-    """What the first screen says. ``largest`` are the biggest entities with a grave alert."""
+    """What the first screen says. Of many grave alerts, ``largest`` have most assets × PD."""
 
     title: str
     notice: str
@@ -127,9 +127,9 @@ class Movement(Summary):
 
 
 @dataclass(frozen=True)
-class Report(Movement):
-    edition: int
-    causes: list[str]
+class Lists(Summary):
+    """The summary, and who is in it."""
+
     models: list[tuple[str, int, bool]]  # version, entities scored, whether drivers are exact
     revisions: Listing[tuple[Entry, str]]
     news: Listing[Entry]
@@ -143,6 +143,12 @@ class Report(Movement):
     unscored: Listing[tuple[Entry, str]]
     missing: Listing[Entry]
     findings: Listing[tuple[Entry | None, str, str]]
+
+
+@dataclass(frozen=True)
+class Report(Lists, Movement):
+    edition: int
+    causes: list[str]
 
 
 def _is(count: int) -> str:

@@ -10,12 +10,12 @@ def recent_sources(db: Database, count: int) -> pd.DataFrame:
 
 
 def coverage(db: Database, population: str, first: int, last: int) -> pd.DataFrame:
-    """For each scored period, newest first: its filings, how many lack a PD, and the PDs' sum."""
+    """For each scored period, newest first: its filings, and how many of them have a flaw."""
     return query(
         db,
         """SELECT period_of(quarter) AS period, count(*) AS filings,
                count(*) FILTER (pd_4q IS NULL) AS unscored, count(doubtful) AS doubtful,
-               count(*) FILTER (filing_version > 1) AS revised, sum(pd_4q) AS expected
+               count(*) FILTER (filing_version > 1) AS revised
         FROM pds WHERE population = ? AND quarter BETWEEN ? AND ? AND NOT failed
         GROUP BY quarter ORDER BY quarter DESC""",
         [population, first, last],

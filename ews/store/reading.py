@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -45,7 +45,8 @@ def reading(workspace: Workspace) -> Iterator[Reading]:
 def _open(workspace: Workspace) -> Reading:
     published = _stamp(workspace.snapshot)
     if published[0] and published == _stamp(workspace.database):
-        return Reading(_attach(workspace.snapshot), published)
+        with suppress(DatabaseBusy):  # a notebook may hold it for writing
+            return Reading(_attach(workspace.snapshot), published)
     if not workspace.database.exists():
         raise EwsError("There are no filings yet. Load some with `ews ingest`, then `ews run`.")
     deadline = time.monotonic() + _PATIENCE_SECONDS
@@ -74,7 +75,9 @@ def _attach(snapshot: Path) -> Database:
         db.execute(f"ATTACH '{path}' AS snapshot (READ_ONLY); USE snapshot")
     except duckdb.Error as error:
         db.close()
-        raise EwsError(f"{snapshot.name} cannot be opened. `ews run` makes a new one.") from error
+        raise DatabaseBusy(
+            f"{snapshot.name} cannot be opened, and the database is in use."
+        ) from error
     return db
 
 

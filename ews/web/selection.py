@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ews.errors import EwsError
+from ews.ids import among
 from ews.monitoring.rules import SEVERITIES
 from ews.monitoring.standings import LIVE
 from ews.monitoring.watchlist import HIGH, PRICES_ONLY
@@ -111,7 +112,7 @@ class Selection:
             kept = kept & (board["severity"] > SEVERITIES.index(self.severity))
         if self.rule:
             open_ones = alerts[(alerts["rule"] == self.rule) & (alerts["severity"] > 0)]
-            kept = kept & board["entity"].isin(open_ones["entity"])
+            kept = kept & among(board["entity"], open_ones["entity"])
         if self.grade:
             kept = kept & (board["grade"] >= int(self.grade))
         if self.state:

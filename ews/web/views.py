@@ -12,8 +12,8 @@ from ews.indicators.stress import SHOCKS, Scenario
 from ews.monitoring.rules import title_of
 from ews.periods import to_period
 from ews.pipeline.entity import read_profile
-from ews.pipeline.period import make_movement, make_report, summarise
-from ews.reports.report import Report
+from ews.pipeline.period import make_lists, make_movement, summarise
+from ews.reports.report import Lists
 from ews.reports.what_if import Order, changes
 from ews.store import results
 from ews.web.selection import LISTS, ORDERS, SIZES, Selection, choice, page_of
@@ -48,14 +48,13 @@ def _watchlist(visit: Visit) -> Response:
     )
 
 
-def _report(visit: Visit) -> Report:
-    return visit.remember(
-        ("report", visit.quarter), lambda: make_report(visit.db, visit.results, rows=_LIST_ROWS)
-    )
+def _lists(visit: Visit) -> Lists:
+    key = "lists", visit.quarter
+    return visit.remember(key, lambda: make_lists(visit.db, visit.results, _LIST_ROWS))
 
 
 def _changes(visit: Visit) -> Response:
-    return visit.show("changes", report=_report(visit))
+    return visit.show("changes", report=_lists(visit))
 
 
 def _migration(visit: Visit) -> Response:
@@ -88,7 +87,7 @@ def _health(visit: Visit) -> Response:
     from ews.pipeline.model_watch import watch_model
 
     workspace, population, period = visit.workspace, visit.population, to_period(visit.quarter)
-    report, health = _report(visit), read_health(workspace, population, visit.quarter)
+    report, health = _lists(visit), read_health(workspace, population, visit.quarter)
     watch = visit.wait_for(("watch", period), lambda: watch_model(workspace, population, period))
     return visit.show("health", report=report, health=health, watch=watch)
 

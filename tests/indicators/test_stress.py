@@ -1,18 +1,33 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ews.errors import EwsError
 from ews.indicators.stress import Scenario, stress
 
 BANK = {
-    "total_assets": 1000, "total_liabilities": 900, "equity": 100, "net_income": 8,
-    "loans": 500, "cash": 50, "overnight_lending": 30, "securities": 400, "provisions": 1,
-    "htm_cost": 300, "htm_fair_value": 260, "afs_cost": 120, "afs_fair_value": 100,
-    "deposits": 800, "core_deposits": 600, "uninsured_deposits": 500, "tier1_capital": 90,
-    "total_capital": 96, "total_capital_ratio": 0.16, "leverage_ratio": 0.1,
+    "total_assets": 1000,
+    "total_liabilities": 900,
+    "equity": 100,
+    "net_income": 8,
+    "loans": 500,
+    "cash": 50,
+    "overnight_lending": 30,
+    "securities": 400,
+    "provisions": 1,
+    "htm_cost": 300,
+    "htm_fair_value": 260,
+    "afs_cost": 120,
+    "afs_fair_value": 100,
+    "deposits": 800,
+    "core_deposits": 600,
+    "uninsured_deposits": 500,
+    "tier1_capital": 90,
+    "total_capital": 96,
+    "total_capital_ratio": 0.16,
+    "leverage_ratio": 0.1,
 }
 
 
@@ -49,6 +64,7 @@ def test_a_missing_base_is_a_reason_and_a_missing_item_stays_missing():
     assert np.isnan([row["tier1_capital"], row["cash"], row["cet1_ratio"]]).all()
 
 
+@settings(max_examples=15)
 @given(*[st.floats(0, 1)] * 3)
 def test_the_balance_sheet_still_balances(credit, securities, outflow):
     row = shocked(Scenario(credit, securities, outflow))

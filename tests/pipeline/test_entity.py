@@ -69,7 +69,7 @@ def test_a_ratio_is_held_against_the_quartiles_of_its_peers(workspace):
     run_pending(workspace)
     lines = [read_profile(workspace, "banks", e).ratio_groups["Capital"][0] for e in ("b1", "b10")]
     assert [(each.band, each.place, each.outlying) for each in lines] == [
-        ("4.0% to 10.0%", "worse than 100%", True),
+        ("4.0% to 10.0%", "worse than all", True),
         ("4.0% to 10.0%", "better than 75%", False),
     ]
 

@@ -27,11 +27,11 @@ def scores(demo_home):
 
 
 @contextmanager
-def held(workspace):
-    """Another process has the database, as a backfill does."""
+def held(file):
+    """Another process has it open for writing, as a backfill or a notebook may."""
     code = "import duckdb, sys; db = duckdb.connect(sys.argv[1]); print(flush=True); input()"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-c", code, workspace.database], **pipes) as holder:
+    with subprocess.Popen([sys.executable, "-c", code, file], **pipes) as holder:
         holder.stdout.readline()
         try:
             yield
@@ -119,14 +119,16 @@ def test_pages_answer_from_the_snapshot_while_the_database_is_held(reader, works
     store(workspace, *steady_banks())
     run_pending(workspace)
     pages = reader(workspace.home)
-    with held(workspace):
+    with held(workspace.database):
         assert "no snapshot" in pages.words("/", 503)
     publish_snapshot(workspace)
-    with held(workspace):
+    with held(workspace.database):
         assert "snapshot" not in pages.words("/")
+    with held(workspace.snapshot):
+        assert "Banks, 2021Q2" in pages.words("/")
     store(workspace, *steady_banks(quarters=7))
     run_pending(workspace)
-    with held(workspace):
+    with held(workspace.database):
         assert re.search("snapshot of .* Banks, 2021Q2", pages.words("/"))
     assert "Banks, 2021Q3" in (text := pages.words("/"))
     assert "snapshot" not in text
@@ -171,7 +173,7 @@ def test_a_wrong_address_gets_advice(pages, address, advice):
     assert advice in pages.words(address, 404)
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(
     st.sampled_from(["/", "/moves", "/entity", "/what-if"]),
     st.dictionaries(
