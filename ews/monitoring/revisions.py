@@ -27,7 +27,7 @@ def states_of(board: pd.DataFrame, alerts: pd.DataFrame, failed_since: pd.Series
 def revise(
     before: pd.DataFrame, now: pd.DataFrame, amendments: pd.DataFrame, rules: Rules
 ) -> pd.DataFrame:
-    """Entity, text and ``severity``, that of the gravest alert that it had or has. A failure is critical.
+    """Entity, text and ``severity``, that of its gravest alert then or now, or 4 for a failure.
 
     Without an earlier report of the period, only amended entities are listed.
     """

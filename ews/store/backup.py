@@ -14,11 +14,13 @@ from ews.store.migrations import migrate, quoted
 from ews.workspace import Workspace
 
 
-def copy_database(workspace: Workspace, target: Path) -> None:
+def copy_database(workspace: Workspace, target: Path) -> int:
+    """Copy it whole, and give the time in nanoseconds at which it was last written."""
     with connect(workspace) as db:
         db.execute("CHECKPOINT")
         # Closing the copied file drops this process's lock, so nothing may write after this.
         shutil.copyfile(workspace.database, target)
+        return workspace.database.stat().st_mtime_ns
 
 
 def check_database(path: Path) -> None:

@@ -49,7 +49,8 @@ def _drop_corrected_failures(db: Database, rows: pd.DataFrame) -> pd.DataFrame:
         sql = """DELETE FROM entity_events t USING changed n
             WHERE t.population = n.population AND t.entity = n.entity AND t.event = n.event
               AND t.event = 'failure' AND abs(t.date - n.date::DATE) <= 3 * 366
-              AND (t.entity, t.event, t.date) NOT IN (SELECT (entity, event, date::DATE) FROM incoming)
+              AND (t.entity, t.event, t.date)
+                  NOT IN (SELECT (entity, event, date::DATE) FROM incoming)
             RETURNING date"""
         days = [day for (day,) in db.execute(sql).fetchall()]
     return pd.DataFrame({"date": pd.to_datetime(days)})

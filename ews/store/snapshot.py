@@ -1,13 +1,12 @@
 """A copy of the database for analysts' own tools, which may keep it open for ever."""
 
 import os
-import shutil
 
 import duckdb
 from filelock import FileLock
 
 from ews.disk import replacing
-from ews.store import connect
+from ews.store.backup import copy_database
 from ews.store.connection import OFFLINE
 from ews.workspace import Workspace
 
@@ -23,11 +22,7 @@ def publish_snapshot(workspace: Workspace) -> None:
     """Replace the snapshot. Whoever has the old one open goes on reading that."""
     with FileLock(workspace.state / "snapshot.lock"), replacing(workspace.snapshot) as draft:
         draft.with_name(f"{draft.name}.wal").unlink(missing_ok=True)
-        with connect(workspace) as db:
-            db.execute("CHECKPOINT")
-            # Closing the copied file drops this process's lock, so nothing may write after this.
-            shutil.copyfile(workspace.database, draft)
-            copied = workspace.database.stat().st_mtime_ns
+        copied = copy_database(workspace, draft)
         with duckdb.connect(draft, config=dict(OFFLINE)) as copy:
             for table in _NOT_FOR_ANALYSTS:
                 copy.execute(f"DROP TABLE {table}")
