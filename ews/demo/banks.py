@@ -57,7 +57,8 @@ def generate_banks(
     )
     fields = {item: field for field, item in AMOUNTS.items()}
     reports, failures = [], []
-    filing, year_to_date = np.ones(banks, bool), {}
+    filing = np.ones(banks, bool)
+    year_to_date: dict[str, np.ndarray] = {}
     for step in range(quarters):
         quarter = 4 * (last_year + 1) - quarters + step
         peaks = (0.3 * quarters, quarters - 4)

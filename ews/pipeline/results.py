@@ -77,7 +77,7 @@ def read_table(
             return results.read_view(db, table, population, quarter, dropped=list(others))
         quarter = scored_quarter(db, population, period) if period else None
         if table == "alerts":
-            return results.alert_spells(db, population, quarter and to_period(quarter))
+            return results.alert_spells(db, population, to_period(quarter) if quarter else None)
         if table == "actions":
             actions = alert_actions(db, population)
             return actions[actions["period"] == to_period(quarter)] if quarter else actions
