@@ -38,7 +38,7 @@ class Pages:
 
     @property
     def url(self) -> str | None:
-        return self._listener and url_of(self._listener)
+        return url_of(self._listener) if self._listener else None
 
     def follow(self, settings: WebSettings) -> None:
         """Start, restart or stop the server, so that it runs as the settings say."""

@@ -88,8 +88,8 @@ def stress(filings: pd.DataFrame, scenario: Scenario) -> tuple[pd.DataFrame, pd.
     lower(loss, "net_income", *_CAPITAL)
     lower(book_loss + paid, "total_assets")
     lower(paid, "total_liabilities")
-    for name, base in _denominators(before).items():
-        lower((loss / base).where(loss != 0, 0), name)
+    for name, assets in _denominators(before).items():
+        lower((loss / assets).where(loss != 0, 0), name)
     reason = pd.Series(None, filings.index, dtype="str")
     for name in scenario.shocks:
         base = SHOCKS[name][1]

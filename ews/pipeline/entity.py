@@ -59,7 +59,7 @@ def read_profile(
         load = load or functools.partial(load_period, workspace, db, population)
         profile = _with_standing(db, profile, load)
     then = profile.filings
-    changed = then.loc[~then["in_force"], "quarter"] if known_on else []
+    changed = then.loc[~then["in_force"], "quarter"]
     if len(changed) and profile.entry and changed.min() <= profile.entry.row.filed_in:
         return _before_amendments(workspace, profile, int(changed.min()))
     return profile

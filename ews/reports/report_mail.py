@@ -38,8 +38,14 @@ def compose_report_mail(report: Report, page: str, template_dirs: Iterable[Path]
     body = message.get_body(("html",))
     assert body is not None
     for name, chart in charts.items():
-        image = {"maintype": "image", "subtype": "png", "disposition": "inline"}
-        body.add_related(chart.png(), cid=f"<{name}@ews>", filename=f"{name}.png", **image)
+        body.add_related(
+            chart.png(),
+            "image",
+            "png",
+            disposition="inline",
+            cid=f"<{name}@ews>",
+            filename=f"{name}.png",
+        )
     filename = f"{report.population}-{report.period}.html"
     message.add_attachment(page, subtype="html", filename=filename, cte="base64")
     return message

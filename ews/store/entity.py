@@ -20,7 +20,7 @@ def versions(
 ) -> pd.DataFrame:
     """Every version of its filings in brief, or those of some quarters with all their items."""
     columns = _BRIEF if quarters is None else "* EXCLUDE (population)"
-    only = "" if quarters is None else f"AND quarter IN ({', '.join(map(str, [-1, *quarters]))})"
+    only = _only(quarters)
     return query(
         db,
         f"""SELECT f.*, s.name AS source_file
@@ -55,7 +55,7 @@ def rows_of(
     """Its rows of a table, in some quarters or all, with those of the columns that exist."""
     present = [name for name in columns_of(db, table) if name != "population"]
     chosen = ", ".join(quoted(name) for name in present if columns is None or name in columns)
-    only = "" if quarters is None else f"AND quarter IN ({', '.join(map(str, [-1, *quarters]))})"
+    only = _only(quarters)
     sql = f"SELECT {chosen} FROM {table} WHERE {_ITS} {only}"
     rows = query(db, sql, [population, entity])
     return rows.sort_values([name for name in _ORDER if name in rows], ignore_index=True)
@@ -87,3 +87,11 @@ def median_pds(db: Database, population: str, first: int, last: int) -> pd.Serie
     sql = """SELECT quarter, median(pd_4q) AS pd FROM pds
              WHERE population = ? AND quarter BETWEEN ? AND ? GROUP BY 1 ORDER BY 1"""
     return query(db, sql, [population, first, last]).set_index("quarter")["pd"]
+
+
+def _only(quarters: Sequence[int] | None) -> str:
+    """With their bounds, by which DuckDB skips the other years unread."""
+    if not quarters:
+        return "" if quarters is None else "AND false"
+    listed = ", ".join(map(str, quarters))
+    return f"AND quarter BETWEEN {min(quarters)} AND {max(quarters)} AND quarter IN ({listed})"

@@ -28,12 +28,8 @@ _HEADERS = {
     "Referrer-Policy": "no-referrer",
     "X-Content-Type-Options": "nosniff",
 }
-_SLOW_IMPORTS = (
-    "ews.pipeline.what_if",
-    "ews.pipeline.model_watch",
-    "ews.models.hazard",
-    "skops.io",
-)
+# Not skops: it loads every estimator there is, and only work in the background needs it.
+_SLOW_IMPORTS = ("ews.pipeline.what_if", "ews.pipeline.model_watch", "ews.pipeline.health")
 
 
 def create_app(open_workspace: Callable[[], Workspace], access: Access) -> Flask:
@@ -67,7 +63,7 @@ def _refusal(access: Access) -> Response | None:
         text = "The pages are not served under this name. To allow it, add it to web.allowed_hosts."
         return _error(400, "Unknown host", text)
     given = request.authorization
-    if access.admits(given and (given.password if given.type == "basic" else given.token)):
+    if access.admits((given.token or given.get("password")) if given is not None else None):
         return None
     refusal = _error(401, "No access", "Give the access token as the password, with any user name.")
     refusal.headers["WWW-Authenticate"] = 'Basic realm="ews", charset="UTF-8"'

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 
-_KEPT = 24
+_KEPT = 32
 
 
 class Memory:

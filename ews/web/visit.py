@@ -40,7 +40,8 @@ class Visit:
             (self._stamp, "default"), lambda: default_population(workspace)
         )
         self.kind = workspace.population(self.population).kind
-        self.periods = [to_period(q) for q in scored_periods(self.db, self.population).index]
+        scored = self.remember("periods", lambda: scored_periods(self.db, self.population).index)
+        self.periods = [to_period(quarter) for quarter in scored]
         self.chosen = request.args.get("period", "").strip().upper() or None
         self.waiting = False
 
