@@ -24,7 +24,7 @@ from ews.workspace import Workspace
 Result = TypeVar("Result")
 
 # A page that waits for slow work answers after this long, and asks the browser to come again.
-_ANSWER_SECONDS = 0.85
+_ANSWER_SECONDS = 0.7
 
 
 class Visit:
