@@ -13,16 +13,19 @@ TREND_QUARTERS = 12
 
 def board(db: Database, population: str, quarter: int) -> pd.DataFrame:
     """Every entity of a period on its latest filing, with the PD of the period before."""
+    sql = "SELECT max(quarter) FROM periods WHERE population = ? AND quarter < ?"
+    before = scalar(db, sql, [population, quarter])
+    # Told which filings these rest on, DuckDB leaves the other years unread.
+    sql = "SELECT min(filed_in) FROM standings WHERE population = ? AND quarter BETWEEN ? AND ?"
+    oldest = scalar(db, sql, [population, before or quarter, quarter])
+    near = "FROM board WHERE population = $1 AND filed_in BETWEEN $4 AND $2"
     return query(
         db,
-        """SELECT b.* EXCLUDE (population, period), previous_pd
-        FROM (FROM board WHERE population = $1 AND quarter = $2) b
-        LEFT JOIN (
-            SELECT entity, pd_4q AS previous_pd FROM board WHERE population = $1 AND quarter = (
-                SELECT max(quarter) FROM periods WHERE population = $1 AND quarter < $2)
-        ) USING (entity)
+        f"""SELECT b.* EXCLUDE (population, period), previous_pd
+        FROM ({near} AND quarter = $2) b
+        LEFT JOIN (SELECT entity, pd_4q AS previous_pd {near} AND quarter = $3) USING (entity)
         ORDER BY entity""",
-        [population, quarter],
+        [population, quarter, before or -1, oldest or quarter],
     )
 
 
