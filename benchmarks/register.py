@@ -102,7 +102,7 @@ def main(firms: int) -> bool:
                 verdict("GB of memory", peak_memory_gb(), at_most=8),
                 verdict(
                     "KB in the mail's body",
-                    len(message.get_body().get_content()) / 1e3,
+                    len(message.get_body(("html",)).get_content()) / 1e3,
                     at_most=100,
                 ),
                 verdict("MB in the whole mail", mail.stat().st_size / 1e6, at_most=5),

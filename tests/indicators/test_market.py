@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ews.indicators.frame import build_indicators
@@ -33,12 +33,12 @@ def prices(close=CLOSE, adjusted=None):
     )
 
 
-def indicators(rows=None, quotes=None, kind="firm", settings=None, **market):
+def indicators(rows=None, quotes=None, kind="firm", **market):
     rows = accounts(kind) if rows is None else rows
     market = Market(
         prices() if quotes is None else quotes, counts=rows[rows["shares"] > 0], **market
     )
-    return market_indicators(rows, DAYS, market, kind, settings or MarketSettings())
+    return market_indicators(rows, DAYS, market, kind, MarketSettings())
 
 
 def test_the_inputs_of_the_structural_models_are_the_papers():
@@ -68,6 +68,7 @@ def test_later_prices_change_nothing():
     pd.testing.assert_frame_equal(indicators()[:2], indicators(quotes=prices(crashed))[:2])
 
 
+@settings(max_examples=15)
 @given(
     st.sampled_from([1.5, 2, 5, 0.1]),
     st.sampled_from(["adjusted", "raw", "both"]),

@@ -91,14 +91,14 @@ def test_a_failed_firms_price_alert_closes_and_no_other_opens(desk):
     assert alert.opened_on == "2022-07-01" and "has failed" in alert.resolution
 
 
-def test_prices_find_their_filings_by_a_ticker_that_comes_last(desk):
+def test_prices_find_their_filings_by_a_ticker_that_comes_last(desk, workspace):
     desk.facts()
     assert "No filings are stored for ACME" in desk.ingest("ACME.csv", CLOSE[::-1])
-    desk.run()
-    assert "bundled" in desk.export("scores")["model"].iloc[-1]
-    desk.ingest("tickers.csv", "entity,ticker\n77,acme\n"), desk.run()
-    assert desk.export("scores")["model"].iloc[-1] == "ohlson_lt-published"
-    assert set(desk.export("market")["entity"]) == {"77"}
+    desk.refresh()
+    assert "merton_pd" not in load_panel(workspace, "firms")
+    desk.ingest("tickers.csv", "entity,ticker\n77,acme\n"), desk.refresh()
+    market = desk.export("market")
+    assert set(market["entity"]) == {"77"} and market["merton_pd"].count() == 4
 
 
 def test_a_new_days_price_does_not_rescore_the_filings(desk, workspace):
