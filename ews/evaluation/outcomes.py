@@ -55,10 +55,6 @@ class Outcomes:
         failed_in = self.failed_in
         return (failed_in > 0) & (failed_in <= quarters)
 
-    def in_quarter(self, quarter: int) -> np.ndarray:
-        """Fails in just that quarter."""
-        return self.failed_in == quarter
-
     def observed(self, by: Day) -> np.ndarray:
         """How many of each report's quarters had ended by a date."""
         starts, rows = np.unique(self.available, return_inverse=True)

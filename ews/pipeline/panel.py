@@ -90,12 +90,6 @@ def load_attributes(workspace: Workspace, population: str) -> pd.DataFrame:
         return read_facts(db, "attributes", population)
 
 
-def load_series(workspace: Workspace, name: str) -> pd.Series:
-    """A market series by date: vix, treasury_1y, treasury_3m or index."""
-    with connect(workspace) as db:
-        return read_series(db, name)
-
-
 def _listed(frame: pd.DataFrame, attributes: pd.DataFrame) -> np.ndarray:
     words = attributes[attributes["attribute"] == "listed"].set_index("entity")["value"].str.lower()
     flags = words.map(dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)).astype(float)

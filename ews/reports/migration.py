@@ -21,7 +21,6 @@ _DEEPEST_TINT = 0.55
 
 @dataclass(frozen=True)
 class HeatCell:
-    from_grade: str
     to_grade: str
     count: int
     text: str
@@ -53,7 +52,7 @@ def heat_map(matrix: pd.DataFrame, by_assets: bool = False) -> HeatMap:
             low, high = (format_value(cell[prefix + end], "percent") for end in ("low", "high"))
             detail = f"{cell['count']:,} from {origin} to {state}; 95% interval {low} to {high}"
             text = _share(share) if cell["count"] else ""
-            cells.append(HeatCell(origin, state, cell["count"], text, detail, _tint(way, share)))
+            cells.append(HeatCell(state, cell["count"], text, detail, _tint(way, share)))
         size = sum(cell["assets" if by_assets else "count"] for cell in row)
         rows.append((origin, format_value(size, "amount") if by_assets else f"{size:,}", cells))
     return HeatMap(columns, rows, by_assets)

@@ -31,7 +31,7 @@ def test_quarters_end_where_pandas_month_offsets_do(available, quarters, days_of
 
 def test_three_months_after_30_november_is_the_end_of_february():
     outcomes = find_outcomes(reports("2008-11-30"), events(("A", "failure", "2009-02-28")))
-    assert outcomes.in_quarter(1)[0]
+    assert outcomes.failed_in[0] == 1
     assert outcomes.observed("2009-02-28")[0] == 1
     assert outcomes.observed("2009-02-27")[0] == 0
 
