@@ -10,10 +10,11 @@ from pathlib import Path
 import pandas as pd
 
 from ews.monitoring.prices import follow_prices
-from ews.monitoring.rules import SEVERITIES, rules_for
+from ews.monitoring.rules import rules_for
 from ews.pipeline.ingest import ingest, store_source
 from ews.pipeline.jobs import load_rules
 from ews.pipeline.market import score_days
+from ews.severities import SEVERITIES
 from ews.sources.batch import Batch
 from ews.sources.reader import ReadOptions, read_source
 from ews.store import connect, query

@@ -14,14 +14,13 @@ from ews.cli.context import (
     period_option,
     population_option,
 )
+from ews.severities import SEVERITIES
 from ews.words import counted
 
 if TYPE_CHECKING:
     from ews.pipeline.actions import Action
     from ews.reports.entries import Entry
     from ews.workspace import Workspace
-
-_SEVERITIES = ("low", "medium", "high", "critical")
 
 
 @click.group(
@@ -31,7 +30,7 @@ _SEVERITIES = ("low", "medium", "high", "critical")
 )
 @period_option
 @population_option
-@click.option("--severity", type=click.Choice(_SEVERITIES), default="low", help="And graver ones.")
+@click.option("--severity", type=click.Choice(SEVERITIES), default="low", help="And graver ones.")
 @click.option("--rule", help="Only this rule's alerts.")
 @click.option("--entity", help="Only this entity's, by id or name.")
 @click.option("--new", is_flag=True, help="Only those that opened or escalated in the period.")
@@ -67,7 +66,7 @@ def command(
     with connect(workspace) as db:
         results = load_period(workspace, db, population, scored_quarter(db, population, period))
         alerts = results.alerts
-        chosen = alerts["severity"] > _SEVERITIES.index(severity)
+        chosen = alerts["severity"] > SEVERITIES.index(severity)
         if rule:
             if rule not in results.rules and not alerts["rule"].eq(rule).any():
                 raise EwsError(f"There is no rule {rule!r}, only {', '.join(results.rules)}.")

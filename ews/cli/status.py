@@ -10,11 +10,10 @@ import click
 
 from ews.cli.context import chosen_home, example
 from ews.clock import show_time
+from ews.severities import SEVERITIES
 
 if TYPE_CHECKING:
     from ews.pipeline.status import Status
-
-_SEVERITIES = ("critical", "high", "medium", "low")
 
 
 @click.command("status", epilog=example("ews status", "ews status --json"))
@@ -74,7 +73,7 @@ def _print(status: "Status") -> None:
     if status.running and vitals.pages_url:
         lines.append(("Pages", vitals.pages_url))
     for each in survey.populations:
-        alerts = [f"{each.open_alerts[s]:,} {s}" for s in _SEVERITIES if s in each.open_alerts]
+        alerts = [f"{each.open_alerts[s]:,} {s}" for s in SEVERITIES[::-1] if s in each.open_alerts]
         scored = f"scored to {each.scored}" if each.scored else "not scored yet"
         lines += [
             (each.name, f"newest period {each.newest}, {each.filings:,} filings, {scored}"),

@@ -7,8 +7,9 @@ import pandas as pd
 from ews.ids import among
 from ews.indicators.catalogue import format_pd, format_value
 from ews.items import ITEMS
-from ews.monitoring.rules import SEVERITIES, Rules, title_of
+from ews.monitoring.rules import Rules, title_of
 from ews.periods import to_period
+from ews.severities import SEVERITIES
 
 _STATUS_NEWS = {"failed": "It has failed.", "exit": "It has stopped filing."}
 

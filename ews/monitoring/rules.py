@@ -15,8 +15,8 @@ from ews.indicators.catalogue import Indicator
 from ews.indicators.frame import describe, indicators_of
 from ews.items import ITEMS, RATIO_PREFIX, Kind
 from ews.settings.files import Section, check, parse_toml
+from ews.severities import SEVERITIES
 
-SEVERITIES = ("low", "medium", "high", "critical")
 RULE_LOOKBACK_QUARTERS = 12
 COMPARISONS = {
     "above": operator.gt,

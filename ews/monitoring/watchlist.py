@@ -6,8 +6,8 @@ import pandas as pd
 from ews.ids import among
 from ews.monitoring.standings import LIVE
 from ews.settings.mail import Recipient
+from ews.severities import MEDIUM
 
-MEDIUM, HIGH = 2, 3
 PRICES_ONLY = "prices only"
 
 

@@ -9,7 +9,7 @@ from functools import partial
 import pandas as pd
 
 from ews.clock import utc_now
-from ews.monitoring.rules import SEVERITIES, title_of
+from ews.monitoring.rules import title_of
 from ews.monitoring.watchlist import subscribed
 from ews.periods import to_period
 from ews.pipeline.model_watch import watch_model
@@ -19,6 +19,7 @@ from ews.reports.digests import ROWS, Week, compose_migration_summary, compose_w
 from ews.reports.notices import to_operators
 from ews.reports.report import Listing, Report
 from ews.settings.mail import NOBODY, Recipient
+from ews.severities import SEVERITIES
 from ews.store import Database, connect, outbox, transaction
 from ews.store.alerts import alert_actions
 from ews.store.scores import scored_periods

@@ -13,10 +13,10 @@ from ews.ids import among
 from ews.indicators.catalogue import format_value
 from ews.monitoring.migration import grade_states, migration_matrix
 from ews.monitoring.ratings import compare_with_ratings, rating_class, rating_classes
-from ews.monitoring.rules import SEVERITIES, Rules, title_of
+from ews.monitoring.rules import Rules, title_of
 from ews.monitoring.scale import Scale
 from ews.monitoring.standings import LIVE
-from ews.monitoring.watchlist import HIGH, PRICES_ONLY, rank_entities, subscribed
+from ews.monitoring.watchlist import PRICES_ONLY, rank_entities, subscribed
 from ews.periods import quarter_end, to_period
 from ews.pipeline.jobs import load_rules, load_scale
 from ews.reports.entries import Entry, make_entries
@@ -32,6 +32,7 @@ from ews.reports.report import (
     Summary,
 )
 from ews.settings.mail import NOBODY, Recipient
+from ews.severities import HIGH, SEVERITIES
 from ews.store import Database, results
 from ews.store.alerts import alerts_in
 from ews.store.facts import read_facts

@@ -12,9 +12,10 @@ from ews.ids import among
 from ews.indicators.catalogue import format_pd, format_value
 from ews.indicators.frame import describe
 from ews.items import Kind
-from ews.monitoring.rules import SEVERITIES, Rules, title_of
+from ews.monitoring.rules import Rules, title_of
 from ews.monitoring.scale import Scale
 from ews.periods import to_period
+from ews.severities import SEVERITIES
 
 # Under this PD, an alert comes from a rule that sees what the model does not.
 _QUIET_PD = 0.005

@@ -8,9 +8,9 @@ import pandas as pd
 
 from ews.errors import EwsError
 from ews.ids import among
-from ews.monitoring.rules import SEVERITIES
 from ews.monitoring.standings import LIVE
-from ews.monitoring.watchlist import HIGH, PRICES_ONLY
+from ews.monitoring.watchlist import PRICES_ONLY
+from ews.severities import HIGH, SEVERITIES
 
 LISTS = {
     "watchlist": "The watchlist",
