@@ -1,7 +1,7 @@
 """Z-scores and ratios of a plain DataFrame, without a workspace."""
 
 import re
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,7 @@ from ews.items import Kind, items_of
 from ews.periods import quarter_of, to_quarter
 from ews.settings.files import check
 from ews.settings.zscores import ZScoreSettings
-
-Flows = Literal["quarterly", "half_yearly", "annual", "year_to_date"]
-_MONTHS = {"quarterly": 3, "half_yearly": 6, "annual": 12}
+from ews.sources.flows import FLOW_MONTHS, Flows
 
 
 def z_scores(filings: pd.DataFrame, *, flows: Flows | None = None, **settings: Any) -> pd.DataFrame:
@@ -75,10 +73,10 @@ def _flow_months(rows: pd.DataFrame, quarter: np.ndarray, flows: str | None) -> 
     by_entity = pd.Series(quarter % 4).groupby(rows["entity"])
     if flows is None and (by_entity.nunique() == 1).all() and (by_entity.size() > 1).any():
         flows = "annual"
-    if flows not in _MONTHS:
-        choices = ", ".join(f'"{name}"' for name in (*_MONTHS, "year_to_date"))
+    if flows not in FLOW_MONTHS:
+        choices = ", ".join(f'"{name}"' for name in (*FLOW_MONTHS, "year_to_date"))
         raise EwsError(f"Say what net income covers, with flows= one of {choices}.")
-    return np.full(len(rows), float(_MONTHS[flows]))
+    return np.full(len(rows), float(FLOW_MONTHS[flows]))
 
 
 def _numbers(column: pd.Series) -> np.ndarray:

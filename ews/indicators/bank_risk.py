@@ -6,11 +6,12 @@ The surroundings come from the same quarter's filings, so they need no outside d
 import numpy as np
 import pandas as pd
 
+from ews.indicators.capital import CRITICAL_LEVEL
 from ews.indicators.catalogue import Indicator
 from ews.indicators.history import History, first_known
 
 _WORST_BURN = 10.0
-_CRITICAL, _LEAST_LEVERAGE, _LEAST_TOTAL_CAPITAL = 0.02, 0.04, 0.08
+_LEAST_LEVERAGE, _LEAST_TOTAL_CAPITAL = 0.04, 0.08
 _FEWEST_BANKS = 50  # fewer say nothing about a banking system
 _SYSTEM_WEIGHT = 10  # the whole system counts as this many banks in a state's average
 _WORST_BAD_ASSETS = 0.15  # so that one wreck does not speak for its state
@@ -93,4 +94,6 @@ def _lost(roa: np.ndarray) -> np.ndarray:
 
 def _burn(roa: np.ndarray, capital: np.ndarray) -> np.ndarray:
     """A year's losses over the capital above the critical level, of which some is always left."""
-    return np.minimum(np.maximum(-roa, 0) / np.maximum(capital - _CRITICAL, 0.002), _WORST_BURN)
+    return np.minimum(
+        np.maximum(-roa, 0) / np.maximum(capital - CRITICAL_LEVEL, 0.002), _WORST_BURN
+    )

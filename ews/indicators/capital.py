@@ -46,7 +46,7 @@ _TESTS = (
     _Test("cet1_ratio", (0.065, 0.045, 0.03), None),
 )
 _BASEL_III = to_quarter("2015Q1")
-_CRITICAL = 0.02
+CRITICAL_LEVEL = 0.02
 _ROUNDING = 1e-12  # a ratio reported as exactly 10% must not fail the 10% test
 
 # The community bank leverage ratio: first quarter, requirement, quarters of grace within a point.
@@ -117,7 +117,7 @@ def _category(ratios: dict[str, np.ndarray], cblr: np.ndarray, history: History)
         rows = np.append(history.previous, -1)[rows]
     category[~tested & ~cblr & (category < last_tested)] = np.nan
     category[cblr & _meets_cblr(ratios["leverage"], history)] = 1
-    category[ratios["tangible_equity_ratio"] <= _CRITICAL + _ROUNDING] = 5
+    category[ratios["tangible_equity_ratio"] <= CRITICAL_LEVEL + _ROUNDING] = 5
     return category
 
 
@@ -138,7 +138,7 @@ def binding_test(row: Mapping[str, float]) -> tuple[str, float, str] | None:
     if not category > 1:
         return None
     if category == 5:
-        return "tangible_equity_ratio", _CRITICAL, "critical level"
+        return "tangible_equity_ratio", CRITICAL_LEVEL, "critical level"
     level = int(category) - 2
     for test in _TESTS:
         floors = test.floors_before_2015 if row["quarter"] < _BASEL_III else test.floors

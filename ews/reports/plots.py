@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ews.indicators.catalogue import format_pd
+from ews.periods import to_period
 
 _LOWEST_PD_DECADE = -4
 _LONGEST_STEP_YEARS = 1.3
@@ -103,4 +104,4 @@ def _plot(
 
 
 def _when(year: float) -> str:
-    return f"{int(year)}Q{int(year % 1 * 4) + 1}"
+    return to_period(int(4 * year))

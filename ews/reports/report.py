@@ -15,6 +15,7 @@ from ews.monitoring.scale import Scale
 from ews.reports.entries import Entry
 from ews.reports.migration import HeatMap, drift_chart
 from ews.reports.rendering import render
+from ews.words import is_or_are
 
 Row = TypeVar("Row")
 
@@ -110,7 +111,9 @@ class Summary:
         if self.previous_period is None:
             return f"{text}."
         before = f"against {counts.grave_before:,} in {self.previous_period}"
-        return f"{text}, {before}. {counts.newly_grave:,} of them {_is(counts.newly_grave)} new."
+        return (
+            f"{text}, {before}. {counts.newly_grave:,} of them {is_or_are(counts.newly_grave)} new."
+        )
 
 
 @dataclass(frozen=True)
@@ -149,10 +152,6 @@ class Lists(Summary):
 class Report(Lists, Movement):
     edition: int
     causes: list[str]
-
-
-def _is(count: int) -> str:
-    return "is" if count == 1 else "are"
 
 
 def render_report(report: Report, template_dirs: Iterable[Path] = ()) -> str:

@@ -11,11 +11,11 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from ews.items import ITEMS
 from ews.settings.files import Section, check, parse_toml_bytes
 from ews.sources.dates import Order
+from ews.sources.flows import Flows
 from ews.sources.numerals import Decimal
 from ews.sources.vocabulary import ROLES, is_ratio, plain_name
 
 TableKind = Literal["filings", "events", "ratings", "attributes", "market"]
-Flows = Literal["quarterly", "half_yearly", "annual", "year_to_date"]
 
 _UNITS = {"ones": 1, "units": 1, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
 _SAME_WORD = {"ytd": "year_to_date", "yearly": "annual", "semiannual": "half_yearly"}

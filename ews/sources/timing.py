@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ews.sources.columns import Columns
-from ews.sources.mapping import Flows
+from ews.sources.flows import FLOW_MONTHS, Flows
 
-_MONTHS = {"quarterly": 3, "half_yearly": 6, "annual": 12}
 _IN_WORDS = {3: "a quarter", 6: "half a year", 12: "a year"}
 _QUARTERS_PER_ENTITY = 1 << 14
 
@@ -64,7 +63,7 @@ class Timing:
                 self._table.check((months % 3 != 0) & (self.ends == last), self._column, cause)
             return months, None
         if flows:
-            return np.full(len(self.ends), float(_MONTHS[flows])), None
+            return np.full(len(self.ends), float(FLOW_MONTHS[flows])), None
         if flow is not None and self._accumulates(flow):
             return self._months_into_year(), "the year to date, since they build up over each year"
         months = self._spacing(self.keys, usual)
@@ -107,7 +106,7 @@ class Timing:
                 '= "start" if it begins then, or "day_after" if it ended the day before.'
             )
             self._table.refuse(0, self._column, cause)
-        usual = _MONTHS.get(self._mapping.flows or "", 3)
+        usual = FLOW_MONTHS.get(self._mapping.flows or "", 3)
         length = self._spacing(filing_keys(entities, self.ends), usual).astype(np.int64)
         return month_ends(month_numbers(self.ends) + length - 1)
 

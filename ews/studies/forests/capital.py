@@ -14,6 +14,7 @@ from ews.studies.forests import paper
 from ews.studies.forests.design import OUT_OF_SAMPLE, SHORT, Design, code, is_fraction
 from ews.studies.forests.fitting import Run
 from ews.studies.forests.importance import core_variables, refit
+from ews.words import is_or_are
 
 
 def add_capital_comparison(
@@ -60,7 +61,7 @@ def add_capital_comparison(
     wins, clear = (table["Better by AUROC"] == "LEV").sum(), (table["p_value"] < 0.05).sum()
     return (
         f"Leverage gives a higher AUROC than the capital ratio in {wins} of 6 models (paper: 2), "
-        f"and {clear} of the differences {'is' if clear == 1 else 'are'} significant at 5%. The "
+        f"and {clear} of the differences {is_or_are(clear)} significant at 5%. The "
         f"logit's AIC prefers {fits['AIC'].idxmin()} (paper: LEV)."
     )
 
