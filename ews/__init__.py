@@ -7,7 +7,7 @@ The supported Python API is what this package, `ews.models` and `ews.evaluation`
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ews.errors import EwsError, EwsWarning, InputError
+from ews.errors import EwsError, EwsWarning, InputError, ModelError
 
 if TYPE_CHECKING:
     from ews.api import Monitor, compute_indicators, open_workspace, rate_banks, z_scores
@@ -17,6 +17,7 @@ __all__ = [
     "EwsError",
     "EwsWarning",
     "InputError",
+    "ModelError",
     "Monitor",
     "compute_indicators",
     "open_workspace",

@@ -9,7 +9,6 @@ from ews.evaluation.lending import (
     loan_market,
     loan_market_sensitivity,
 )
-from ews.evaluation.parallel import parallel_map
 from ews.evaluation.probability import (
     brier,
     log_likelihood,
@@ -90,7 +89,6 @@ __all__ = [
     "mae_plus",
     "missed_failures",
     "mse_plus",
-    "parallel_map",
     "partial_auroc",
     "partial_auroc_test",
     "pr_auc",

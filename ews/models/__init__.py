@@ -25,6 +25,7 @@ _HOMES = {
     "ModelWarning": "checks",
     "MostlyOneValueWarning": "checks",
     "NeuralNetClassifier": "rivals",
+    "OutlierWarning": "bgeva",
     "OutsideRangeWarning": "checks",
     "PenalisedLogit": "penalised",
     "PublishedLogit": "published",

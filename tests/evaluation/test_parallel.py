@@ -7,7 +7,8 @@ import pytest
 
 from ews import evaluation
 from ews.errors import EwsError
-from ews.evaluation import parallel, parallel_map
+from ews.evaluation import parallel
+from ews.evaluation.parallel import parallel_map
 from tests.evaluation import tasks
 
 VALUES = np.arange(200_000.0)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ews import evaluation
 from ews.errors import EwsError
+from ews.evaluation.parallel import parallel_map
 from ews.progress import Progress, silent
 from ews.reports import figures
 from ews.reports.study import Section, Study
@@ -51,7 +52,7 @@ def study_bgeva(
     rows = np.sort(np.concatenate([each.test for each in controls]))
     whole = Exercise(sample.failed, rows, rows[:0])
     tasks = {id(each): each for each in (whole, *controls, *(test.exercise for test in tests))}
-    fitted = evaluation.parallel_map(
+    fitted = parallel_map(
         fitting.run,
         tasks.values(),
         sample.ratios,

@@ -7,6 +7,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from ews import evaluation
+from ews.evaluation.parallel import parallel_map
 from ews.models.forests.classifier import CamelsClassifier
 from ews.models.forests.methods import METHODS
 from ews.models.forests.selection import CAPITAL_RATIOS
@@ -50,7 +51,7 @@ def refit(
         for names, seed in trials
         for model in run.models.values()
     ]
-    chances = evaluation.parallel_map(
+    chances = parallel_map(
         _score_with,
         tasks,
         run.variables.loc[train],

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ews.errors import EwsError
-from ews.evaluation import parallel_map
+from ews.evaluation.parallel import parallel_map
 from ews.models.checks import listed
 from ews.models.recipes.mfp import LAGS, RATIOS, lagged
 from ews.progress import Progress, silent

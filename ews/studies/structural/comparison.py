@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ews import evaluation
+from ews.evaluation.parallel import parallel_map
 from ews.evaluation.splits import Split
 from ews.models.fitting import quietly
 from ews.models.recipe import Recipe
@@ -35,7 +36,7 @@ def run_schemes(sample: Sample, **spread: Any) -> dict[str, Scheme]:
         for split in splits
         if sample.failed[split.train].sum() >= FEWEST_TO_TEST or name == BASELINE
     ]
-    results = evaluation.parallel_map(_one_split, tasks, sample, label="Fitting models", **spread)
+    results = parallel_map(_one_split, tasks, sample, label="Fitting models", **spread)
     schemes = {}
     for name in dict.fromkeys(name for name, _ in tasks):
         own = [result for task, result in zip(tasks, results, strict=True) if task[0] == name]

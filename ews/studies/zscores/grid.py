@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ews.errors import EwsError
-from ews.evaluation import parallel_map
+from ews.evaluation.parallel import parallel_map
 from ews.indicators.zscores import step_of, z_inputs, z_score
 from ews.models.logit import fit_logit, inverse
 from ews.models.zscores import design_terms, log_modulus
