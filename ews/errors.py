@@ -39,5 +39,6 @@ def import_extra(module: str, extra: str) -> ModuleType:
     except ImportError as error:
         raise EwsError(
             f"This needs the '{extra}' extra ({module} is missing). "
-            f'In a checkout of ews, run: pip install ".[{extra}]"'
+            f'In a checkout of ews, run: pip install ".[{extra}]". From a folder of wheels: '
+            f'pip install --no-index --find-links FOLDER "ews-monitor[{extra}]"'
         ) from error

@@ -1,10 +1,12 @@
 import re
+import shlex
 import tomllib
 from pathlib import Path
 
 import pytest
 
 from docs import generate
+from ews import open_workspace
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
@@ -64,6 +66,22 @@ def test_the_commands_in_the_docs_exist_with_their_options():
                 wrong.append((page, line))
     assert examples > 100
     assert wrong == []
+
+
+def test_the_examiners_shell_examples_run_on_the_demo(ews, demo_workspace, monkeypatch):
+    """With a generated bank and period in place of the real ones. Other examples need real data,
+    a server or minutes, and have their commands' own tests."""
+    monkeypatch.chdir(demo_workspace.home.parent)
+    alerts = open_workspace(demo_workspace.home).alerts("2024Q4")
+    bank = alerts.loc[alerts["rule"] == "texas_ratio", "entity"].iloc[0]
+    stand_ins = {r'\b\d{5}\b|"silicon valley bank"': bank, r"20\d\dQ\d": "2024Q4", "2008-": "2024-"}
+    script = "".join(block for page in PAGES for block in blocks(page, "sh"))
+    lines = re.findall(r"(?m)^ews ((?:alerts|entity|what-if|migration|export|run)\b.*)", script)
+    assert len(lines) > 10
+    for line in dict.fromkeys(lines):
+        for real, generated in stand_ins.items():
+            line = re.sub(real, generated, line)
+        assert ews(demo_workspace, *shlex.split(line, comments=True)).output
 
 
 def test_links_lead_somewhere_and_every_page_is_linked():

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 FAILED, EXIT, UNSCORED = "failed", "exit", "unscored"
-_Z_95 = 1.959963984540054
 
 
 def grade_states(grades: int) -> list[str]:
@@ -32,8 +31,8 @@ def migration_matrix(moves: pd.DataFrame, states: Sequence[str]) -> pd.DataFrame
     with np.errstate(invalid="ignore", divide="ignore"):
         effective = total**2 / np.bincount(origin, weight**2, size)[:, None]
         share, asset_share = counts / entities, amounts / total
-        low, high = wilson_interval(share, entities)
-        asset_low, asset_high = wilson_interval(asset_share, effective)
+        low, high = _wilson_interval(share, entities)
+        asset_low, asset_high = _wilson_interval(asset_share, effective)
     columns = {
         "count": counts,
         "share": share,
@@ -60,8 +59,8 @@ def notches_moved(moves: pd.DataFrame, states: Sequence[str]) -> pd.Series:
     return (moves["to_grade"].map(place) - moves["from_grade"].map(place)).astype(float)
 
 
-def wilson_interval(share: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    pull = _Z_95**2 / count
-    centre = (share + pull / 2) / (1 + pull)
-    half = np.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
-    return np.where(share == 0, 0, centre - half), np.where(share == 1, 1, centre + half)
+def _wilson_interval(share: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    from statsmodels.stats.proportion import proportion_confint  # it takes a second to import
+
+    low, high = proportion_confint(share * count, count + 0 * share, method="wilson")
+    return np.where(share == 0, 0, low), np.where(share == 1, 1, high)

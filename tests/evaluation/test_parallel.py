@@ -1,4 +1,5 @@
 import os
+import signal
 import socket
 
 import numpy as np
@@ -9,6 +10,8 @@ from ews import evaluation
 from ews.errors import EwsError
 from ews.evaluation import parallel
 from ews.evaluation.parallel import parallel_map
+from ews.pipeline.backtest import backtest
+from ews.workspace import Workspace
 from tests.evaluation import tasks
 
 VALUES = np.arange(200_000.0)
@@ -88,3 +91,19 @@ def test_a_cluster_without_workers_is_explained(monkeypatch):
         pytest.raises(EwsError, match="has no workers"),
     ):
         parallel_map(abs, [1], cluster=empty.scheduler_address)
+
+
+def test_a_backtest_is_the_same_on_a_cluster_that_loses_a_worker(cluster, demo_home):
+    workspace, options = Workspace.open(demo_home), {"years": range(2020, 2025), "model": "logit"}
+    killed = []
+
+    def kill_one(label, done, total):
+        if total > 1 and done == 1 and not killed:
+            with pytest.importorskip("distributed").Client(cluster) as client:
+                killed.append(min(client.run(os.getpid).values()))
+            os.kill(killed[0], signal.SIGKILL)
+
+    there = backtest(workspace, cluster=cluster, progress=kill_one, **options)
+    assert killed
+    here = backtest(workspace, jobs=1, **options)
+    pd.testing.assert_frame_equal(there.predictions, here.predictions, check_exact=True)

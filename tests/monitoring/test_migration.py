@@ -1,7 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from statsmodels.stats.proportion import proportion_confint
 
 from ews.monitoring.migration import grade_states, migration_matrix
 from ews.monitoring.ratings import rating_moves
@@ -17,9 +16,14 @@ def test_a_known_matrix_is_recovered_with_wilson_intervals():
     )
     matrix = migration_matrix(moves, states)
     assert ((matrix.low <= KNOWN.ravel()) & (KNOWN.ravel() <= matrix.high)).all()
-    expected = proportion_confint(matrix["count"], 4000, method="wilson")
-    np.testing.assert_allclose([matrix.low, matrix.high], expected, atol=1e-12)
     assert matrix.asset_share.isna().all()
+
+
+def test_each_end_of_an_interval_is_1_96_of_its_own_standard_errors_away():
+    moves = pd.DataFrame({"from_grade": "1", "to_grade": ["2"] * 81 + ["1"] * 182})
+    cell = migration_matrix(moves, grade_states(2)).iloc[1]
+    for end in (cell.low, cell.high):
+        assert abs(81 / 263 - end) / np.sqrt(end * (1 - end) / 263) == pytest.approx(1.959964)
 
 
 def test_one_giant_makes_the_share_by_assets_uncertain():

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from ews.errors import InputError
 from tests.sources.call_reports import bulk, schedule
+from tests.sources.company_facts import yearly_filer
 from tests.sources.samples import CLEAN, ROWS, days, workbook, zipped
 
 SEEDS = [
@@ -27,6 +28,10 @@ SEEDS = [
     b"entity,date,rating,agency\n1,2023-05-17,BBB-,S&P\n2,2023-05-18,3,\n",
     b"entity,event,date\n1,failure,5/17/2023\n",
     b"date,DGS1\n2024-01-02,4.5\n2024-01-03,\n",
+    b"Date,Close,Adj Close,Symbol\n2024-01-02,10,5,A\n2024-01-03,5.1,5.1,A\n",
+    b"@relation r\n@attribute entity string\n@attribute period string\n"
+    b"@attribute total_assets numeric\n@data\n'a',2023Q4,5\nb,2023Q4,?\n",
+    json.dumps(yearly_filer().document).encode(),
 ]
 HEADERS = [
     *("entity", "period", "year", "quarter", "date", "filed", "total_assets", "equity", "sales"),
