@@ -74,26 +74,21 @@ def blend(champion: pd.DataFrame, other: pd.DataFrame, share: float) -> pd.DataF
 
 
 def check_blends(results: dict[str, pd.DataFrame]) -> None:
-    """Choose on 2008-2012 alone, then see whether the best holds on the later years."""
+    """Find the blends that win on 2008-2012, and see whether they hold on the later years."""
 
-    def pr_auc(rows: pd.DataFrame) -> float:
-        return evaluation.pr_auc(rows["failed"], rows["pd"].fillna(0.0))
+    def gain(name: str, share: float, span: str) -> float:
+        ours, theirs = (spans(results[each])[span] for each in (CHAMPION, name))
+        blended, alone = (rows["pd"].fillna(0.0) for rows in (blend(ours, theirs, share), ours))
+        return evaluation.pr_auc(ours["failed"], blended) - evaluation.pr_auc(ours["failed"], alone)
 
-    early = {name: spans(rows)["2008-2012"] for name, rows in results.items()}
-    tried = {
-        (name, share): pr_auc(blend(early[CHAMPION], early[name], share))
-        for name in sorted(results.keys() - {CHAMPION})
-        for share in SHARES
-    }
-    name, share = max(tried, key=tried.__getitem__)
-    best, gains = blend(results[CHAMPION], results[name], share), []
-    print(f"\nThe best of {len(tried)} blends on 2008-2012 takes {share:.0%} from {name}.")
-    for span in ("2008-2012", "2013-2024"):
-        blended, alone = pr_auc(spans(best)[span]), pr_auc(spans(results[CHAMPION])[span])
-        print(f"{span}: PR-AUC {blended:.4f}, against {alone:.4f} for {CHAMPION} alone.")
-        gains.append(blended - alone)
-    wins = gains[0] > NOISE and gains[1] >= 0
-    print("It should be the default." if wins else f"{CHAMPION} stays the default.")
+    others = sorted(results.keys() - {CHAMPION})
+    early = {(name, share): gain(name, share, "2008-2012") for name in others for share in SHARES}
+    winners = sorted((key for key in early if early[key] > NOISE), key=early.__getitem__)[::-1]
+    print(f"\n{len(winners)} of {len(early)} blends gain over {NOISE} in PR-AUC on 2008-2012.")
+    for name, share in winners:
+        late = gain(name, share, "2013-2024")
+        verdict = "holds" if late >= 0 else "does not hold"
+        print(f"{share:.0%} of {name}: {early[name, share]:+.4f}, then {late:+.4f}: {verdict}")
 
 
 def main() -> None:

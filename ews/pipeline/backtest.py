@@ -160,7 +160,10 @@ def backtest(
     through = outcomes_through or max(events["date"].max(), panel["available"].max()).date()
     notes = [f"{_years(skipped)} could not be tested: too few failures were known."] * bool(skipped)
     predictions = labelled(protocol, scores, through)
-    return Backtest(population, str(ladder[0]), horizon, outcome, through, predictions, fits, notes)
+    # A version starts with its recipe's name, and the head of a ladder may have scored nothing.
+    counts = scores["model"].value_counts()
+    busiest = max(ladder, key=lambda c: counts.filter(regex=f"^{c.recipe.name}-").sum())
+    return Backtest(population, str(busiest), horizon, outcome, through, predictions, fits, notes)
 
 
 def slim(panel: pd.DataFrame, ladder: Sequence[Candidate]) -> pd.DataFrame:

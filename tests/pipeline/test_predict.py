@@ -124,17 +124,18 @@ def test_one_quarter_and_no_failures_give_real_pds_with_their_caveats(workspace)
 def test_five_columns_filed_yearly_get_the_basic_model_and_fewer_get_a_reason(workspace):
     table = pd.DataFrame(
         {
-            "entity": ["sound", "sinking", "silent"],
+            "entity": ["sound", "sinking", "silent", "insolvent"],
             "period": "2030Q4",
             "total_assets": 100_000,
-            "equity": [11_000, 2_500, 9_000],
-            "net_income": [1_200, -4_000, None],
+            "equity": [11_000, 2_500, 9_000, -5_000],
+            "net_income": [1_200, -4_000, None, 1_200],
         }
     )
     rows, predictions = predicted(load(workspace, table=table), "2030Q4")
     scores = predictions.scores.set_axis(rows["entity"])
     assert scores["model"]["sound"].startswith("basic_hazard-bundled-")
     assert scores["pd_4q"]["sound"] < 0.002 < 0.1 < scores["pd_4q"]["sinking"]
+    assert scores["pd_4q"]["insolvent"] > 0.2  # though it makes a profit
     assert scores["reason"]["silent"] == "the filing does not give: return on assets"
     assert "hindsight" not in predictions.notes["2030Q4"][0]
 
@@ -160,3 +161,12 @@ def test_the_bundled_bank_models_are_of_todays_recipes(recipe):
     assert all(
         repr(getattr(estimator, name)) == value for name, value in card["parameters"].items()
     )
+
+
+def test_a_profitable_bank_with_clean_loans_and_no_capital_is_not_safe(workspace):
+    reports = filings().query("REPDTE == '20130331'").nlargest(3, "NETINC")
+    capital = (reports["ASSET"] * [-0.05, 0.005, 0.1]).round()
+    reports = reports.assign(EQ=capital, RBCT1J=capital, LIAB=reports["ASSET"] - capital, NCLNLS=0)
+    rows, predictions = predicted(load(workspace, reports=reports), "2013Q1")
+    assert predictions.scores["model"].str.startswith("hazard-").all()
+    assert ((predictions.scores["pd_4q"] > 0.2) == (rows["tier1_to_assets"] < 0.02)).all()

@@ -96,14 +96,19 @@ class HazardClassifier(FailureClassifier):
         rows, quarters = self._scoring_rows(X), self._quarters(self.horizon_)
         table = self.trees_.shapley_table(quarters, self.medians_)
         typical = self._log_odds(self.medians_[None], self.horizon_)
-        fade, terms = nearness(quarters)[:, None], np.empty(rows.shape)
+        terms = np.empty(rows.shape)
         for part in _chunks(rows):
-            near, far = (term[:, None] for term in self.curves_.terms(rows[part]))
-            shares = (self.trees_.patterns(rows[part]) @ table).reshape(len(near), len(fade), -1)
-            shares += far + fade * (near - far)
+            shares = self._shares(rows[part], quarters, table)
             slopes = _slopes(typical, typical + shares.sum(axis=2))
             terms[part] = (shares * slopes[:, :, None]).sum(axis=1)
         return self._frame(X, terms)
+
+    def _shares(self, X: np.ndarray, quarters: np.ndarray, table: np.ndarray) -> np.ndarray:
+        """Each feature's part in the hazard's log-odds, by row, quarter and feature."""
+        near, far = (term[:, None] for term in self.curves_.terms(X))
+        shares = (self.trees_.patterns(X) @ table).reshape(len(X), len(quarters), -1)
+        shares += far + nearness(quarters)[:, None] * (near - far)
+        return shares
 
     def _fit(self, X: np.ndarray, failed_in: np.ndarray, survived: np.ndarray) -> Self:
         directions = self._checked_settings()

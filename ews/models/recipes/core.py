@@ -1,6 +1,5 @@
 """The default bank models, and the plain logit that they are held against."""
 
-from functools import partial
 from typing import Any
 
 from ews.indicators.frame import describe
@@ -38,11 +37,20 @@ _SURROUNDINGS = (
 _OPTIONAL = {"z_expc": _HISTORY, "regional_loss_share": _SURROUNDINGS}
 
 
-def _hazard(features: tuple[str, ...], **settings: Any) -> Any:
-    from ews.models.hazard import HazardClassifier
+def _hazard(**settings: Any) -> Any:
+    from ews.models.hazard.floored import Tier1FlooredHazardClassifier
 
-    directions = {name: describe(name).risk for name in features}
-    return HazardClassifier(**{"directions": directions, **settings})
+    return Tier1FlooredHazardClassifier(**{"directions": _directions(FEATURES), **settings})
+
+
+def _basic_hazard(**settings: Any) -> Any:
+    from ews.models.hazard.floored import FlooredHazardClassifier
+
+    return FlooredHazardClassifier(**{"directions": _directions(_BASIC_FEATURES), **settings})
+
+
+def _directions(features: tuple[str, ...]) -> dict[str, int]:
+    return {name: describe(name).risk for name in features}
 
 
 def _logit(**settings: Any) -> Any:
@@ -56,7 +64,7 @@ RECIPES = [
         name="hazard",
         title="Monotone boosted forward hazard",
         kind="bank",
-        build=partial(_hazard, FEATURES),
+        build=_hazard,
         features=FEATURES,
         requires=REQUIRES,
         optional=_OPTIONAL,
@@ -65,7 +73,7 @@ RECIPES = [
         name="basic_hazard",
         title="Forward hazard on assets, equity and net income alone",
         kind="bank",
-        build=partial(_hazard, _BASIC_FEATURES),
+        build=_basic_hazard,
         features=_BASIC_FEATURES,
         requires=("equity_ratio", "roa"),
         optional=_OPTIONAL,

@@ -8,6 +8,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from ews.errors import ModelError
 from ews.models import HazardClassifier
+from ews.models.hazard.floored import FlooredHazardClassifier
 from ews.models.variants import Variants
 
 pytestmark = pytest.mark.filterwarnings("ignore::ews.models.checks.ModelWarning")
@@ -104,3 +105,19 @@ def test_a_variant_without_a_group_keeps_the_level_that_typical_values_would_los
     assert variants.predict_term(blind, [4]).mean() == pytest.approx(truth, rel=0.1)
     mixed = pd.concat([X.head(1), blind.head(1)])
     assert (variants.contributions(mixed)["capital"] != 0).tolist() == [True, False]
+
+
+def test_the_floor_holds_for_profitable_reports_without_equity_and_is_put_down_to_equity():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"equity_ratio": rng.normal(0.1, 0.04, 8000), "roa": rng.normal(size=8000)})
+    sinking = (X["equity_ratio"] <= 0.02) & (X["roa"] < 0)
+    failed_in = rng.geometric(np.where(sinking, 0.5, 0.001))
+    model = FlooredHazardClassifier({"equity_ratio": -1, "roa": -1}, trees=10)
+    model.fit_term(X, failed_in, np.full(8000, 12))
+    rows = pd.DataFrame({"equity_ratio": [-0.05, 0.02, 0.03, 0.1], "roa": 2.0})
+    pds = model.predict_term(rows, [4])[:, 0]
+    assert pds[0] >= pds[1] > 0.25 > pds[2] > pds[3]
+    assert pds[3] < 0.01
+    terms = model.contributions(rows)
+    np.testing.assert_allclose(terms.sum(axis=1) + model.intercept_, logit(pds), atol=1e-8)
+    assert terms.iloc[0].idxmax() == "equity_ratio"
