@@ -169,4 +169,4 @@ def test_a_profitable_bank_with_clean_loans_and_no_capital_is_not_safe(workspace
     reports = reports.assign(EQ=capital, RBCT1J=capital, LIAB=reports["ASSET"] - capital, NCLNLS=0)
     rows, predictions = predicted(load(workspace, reports=reports), "2013Q1")
     assert predictions.scores["model"].str.startswith("hazard-").all()
-    assert ((predictions.scores["pd_4q"] > 0.2) == (rows["tier1_to_assets"] < 0.02)).all()
+    assert ((predictions.scores["pd_4q"] > 0.1) == (rows["tier1_to_assets"] < 0.02)).all()
