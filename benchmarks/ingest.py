@@ -19,7 +19,9 @@ def main(shared: Path) -> int:
 
     def bare() -> None:
         with tempfile.TemporaryDirectory() as scratch, duckdb.connect(f"{scratch}/b.duckdb") as db:
-            db.execute("CREATE TABLE t AS FROM read_csv(?)", [str(folder / "*.csv.gz")])
+            # The early files hold only whole numbers in columns that later have fractions.
+            sql = "CREATE TABLE t AS FROM read_csv(?, auto_type_candidates = ['DOUBLE', 'VARCHAR'])"
+            db.execute(sql, [str(folder / "*.csv.gz")])
 
     def ours() -> int:
         with tempfile.TemporaryDirectory() as scratch:

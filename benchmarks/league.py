@@ -1,4 +1,4 @@
-"""Every bank model on the same walk-forward rows, and each blended with the champion.
+"""Every bank model on the same walk-forward rows, and each blended with the plain hazard.
 
     python benchmarks/league.py [SHARED | HOME] [--cache FOLDER] [--models NAME ...]
 
@@ -23,7 +23,7 @@ from ews.pipeline.panel import load_events, load_panel
 from ews.pipeline.predict import columns_of
 from ews.workspace import Workspace
 
-CHAMPION = "hazard"
+CHAMPION = "plain_hazard"
 SHARES = (0.1, 0.25, 0.5)
 NOISE = 0.005  # in PR-AUC, between two implementations of one model
 

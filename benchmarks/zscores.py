@@ -23,11 +23,10 @@ def main(home: str) -> int:
     print(f"{len(frame):,} reports")
     ours = measure("ews", lambda: z_scores(inputs, History(frame), settings), repeats=3)
     peer = measure("pandas", lambda: pandas_z_scores(frame))
-    agreeing = [
-        np.isclose(values, peer.result[name], rtol=1e-6, equal_nan=True)
-        for name, values in ours.result.items()
-    ]
-    print(f"{np.size(agreeing) - np.sum(agreeing):,} of {np.size(agreeing):,} values differ")
+    mine, theirs = np.array([*ours.result.values()]), peer.result[[*ours.result]].to_numpy().T
+    differ = ~np.isclose(mine, theirs, rtol=1e-6, equal_nan=True)
+    least = np.fmax(abs(mine), abs(theirs))[differ].min(initial=np.inf)
+    print(f"{differ.sum():,} of {differ.size:,} values differ, none of them under {least:,.0f}")
     return int(not verdict("Times faster than pandas", peer.wall / ours.wall, at_least=10))
 
 

@@ -189,6 +189,11 @@ def _columns(X: Any, names: Sequence[str]) -> list[np.ndarray]:
         raise ModelError(f"The columns {', '.join(names)} must hold numbers.") from None
 
 
+def bound_log_odds(z: np.ndarray) -> np.ndarray:
+    """Of 1 / (1 + Z²), with a negative Z mapped in order onto a small positive one."""
+    return -2 * np.log(np.maximum(z, _LEAST_Z) / (1 + np.maximum(_LEAST_Z - z, 0)))
+
+
 class ZScoreBound(_Formula):
     """The Chebyshev bound 1 / (1 + Z²) on insolvency. It ranks well, and overstates the PD.
 
@@ -201,8 +206,7 @@ class ZScoreBound(_Formula):
 
     def decision_function(self, X: pd.DataFrame) -> np.ndarray:
         (z,) = _columns(X, [self.z])
-        positive = np.maximum(z, _LEAST_Z) / (1 + np.maximum(_LEAST_Z - z, 0))
-        return -2 * np.log(positive)
+        return bound_log_odds(z)
 
     def contributions(self, X: pd.DataFrame) -> pd.DataFrame:
         """The log-odds, measured from a bound of 1%."""

@@ -6,9 +6,17 @@ from ews.indicators import firm
 from ews.indicators.frame import build_indicators
 
 ITEMS = {
-    "total_assets": 1000.0, "total_liabilities": 600.0, "current_assets": 500.0, "cash": 50.0,
-    "current_liabilities": 250.0, "short_term_debt": 100.0, "retained_earnings": 200.0,
-    "market_value": 900.0, "sales": 1500.0, "ebit": 100.0, "net_income": 40.0,
+    "total_assets": 1000.0,
+    "total_liabilities": 600.0,
+    "current_assets": 500.0,
+    "cash": 50.0,
+    "current_liabilities": 250.0,
+    "short_term_debt": 100.0,
+    "retained_earnings": 200.0,
+    "market_value": 900.0,
+    "sales": 1500.0,
+    "ebit": 100.0,
+    "net_income": 40.0,
     "interest_expense": 20.0,
 }
 

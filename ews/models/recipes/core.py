@@ -38,6 +38,12 @@ _OPTIONAL = {"z_expc": _HISTORY, "regional_loss_share": _SURROUNDINGS}
 
 
 def _hazard(**settings: Any) -> Any:
+    from ews.models.hazard.blended import BlendedHazardClassifier
+
+    return BlendedHazardClassifier(**{"directions": _directions(FEATURES), **settings})
+
+
+def _plain_hazard(**settings: Any) -> Any:
     from ews.models.hazard.floored import Tier1FlooredHazardClassifier
 
     return Tier1FlooredHazardClassifier(**{"directions": _directions(FEATURES), **settings})
@@ -68,6 +74,14 @@ RECIPES = [
         features=FEATURES,
         requires=REQUIRES,
         optional=_OPTIONAL,
+    ),
+    Recipe(
+        name="plain_hazard",
+        title="The forward hazard, not blended with the Z-score's bound",
+        kind="bank",
+        build=_plain_hazard,
+        features=FEATURES,
+        requires=REQUIRES,
     ),
     Recipe(
         name="basic_hazard",

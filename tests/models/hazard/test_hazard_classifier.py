@@ -8,7 +8,8 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from ews.errors import ModelError
 from ews.models import HazardClassifier
-from ews.models.hazard.floored import FlooredHazardClassifier
+from ews.models.hazard.blended import BlendedHazardClassifier
+from ews.models.hazard.floored import FlooredHazardClassifier, Tier1FlooredHazardClassifier
 from ews.models.variants import Variants
 
 pytestmark = pytest.mark.filterwarnings("ignore::ews.models.checks.ModelWarning")
@@ -121,3 +122,20 @@ def test_the_floor_holds_for_profitable_reports_without_equity_and_is_put_down_t
     terms = model.contributions(rows)
     np.testing.assert_allclose(terms.sum(axis=1) + model.intercept_, logit(pds), atol=1e-8)
     assert terms.iloc[0].idxmax() == "equity_ratio"
+
+
+def test_the_blend_takes_a_tenth_from_the_bound_and_its_drivers_stay_exact():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(
+        {"tier1_to_assets": rng.uniform(0, 0.2, 4000), "z_expc": rng.uniform(1, 60, 4000)}
+    )
+    history = X, rng.geometric(expit(-3 - 20 * X["tier1_to_assets"])), np.full(4000, 12)
+    plain, blend = (
+        kind(trees=5).fit_term(*history)
+        for kind in (Tier1FlooredHazardClassifier, BlendedHazardClassifier)
+    )
+    rows = pd.DataFrame({"tier1_to_assets": [0.1, 0.1, 0.0], "z_expc": [2.0, 50.0, -3.0]})
+    own, mixed = (logit(model.predict_term(rows[:2], [1])[:, 0]) for model in (plain, blend))
+    np.testing.assert_allclose(mixed, 0.9 * own + 0.1 * np.log(1 / (4 * np.array([2, 50]) ** 2)))
+    summed = blend.contributions(rows).sum(axis=1) + blend.intercept_
+    np.testing.assert_allclose(summed, blend.decision_function(rows), atol=1e-8)
