@@ -54,7 +54,7 @@ def format_value(value: float, unit: Unit, digits: int = 1) -> str:
         return "off the scale"
     if unit == "percent":
         # A small figure keeps one more digit, so that 0.04% does not read as nothing.
-        return f"{100 * value:,.{digits + (0 < abs(value) < 0.00995)}f}%"
+        return f"{100 * value:z,.{digits + (0 < abs(value) < 0.00995)}f}%"
     if unit == "points":
         return f"{100 * value:+,.{digits}f} points"
     if unit == "amount":
@@ -64,7 +64,7 @@ def format_value(value: float, unit: Unit, digits: int = 1) -> str:
         return f"{value:,.0f}k"
     if unit == "flag":
         return "yes" if value else "no"
-    return f"{value:,.{digits if unit == 'number' else 0}f}"
+    return f"{value:z,.{digits if unit == 'number' else 0}f}"
 
 
 def format_pd(value: float) -> str:
