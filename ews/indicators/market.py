@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -75,14 +76,14 @@ def market_indicators(
         rate = np.where(np.isnan(rate), settings.riskless_rate, rate)
         drifts = {"equity_return": found[f"equity_return{when}"], "premium": rate + _PREMIUM}
         volatility = found[f"equity_volatility{when}"]
-        inputs = {
+        inputs: dict[str, Any] = {
             "equity": found[f"market_value{when}"],
             # A price that never moves is not being traded. It does not make the firm safe.
             "equity_volatility": np.where(volatility > 1e-6, volatility, np.nan),
             "rate": rate,
             "drift": first_known(drifts.get(choice, rate), rate),
         }
-        paid = {name: owed[name] for name in ("debt", "coupon", "dividends")}
+        paid: dict[str, Any] = {name: owed[name] for name in ("debt", "coupon", "dividends")}
         results.append(structural_pds(**inputs, **paid, settings=settings).assign(**inputs))
     now, before = results
     distance, earlier = (
