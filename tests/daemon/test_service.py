@@ -35,7 +35,10 @@ class Story:
 @pytest.fixture(scope="module")
 def story(scene, tmp_path_factory):
     home = tmp_path_factory.mktemp("story") / "home"
-    header, *lines = scene.new_quarter.read_text().splitlines(keepends=True)
+    banks = pd.read_csv(scene.new_quarter)
+    # One bank in each state gets an alert, whatever the model makes of the others.
+    banks.loc[~banks["STALP"].duplicated(), "RBCRWAJ"] = 5.0
+    header, *lines = banks.to_csv(index=False).splitlines(keepends=True)
     with MailServer() as server:
         workspace = scene.set_up(home, server, [EXAMINER, {"address": GEORGIA, "states": ["GA"]}])
         publish_snapshot(workspace)
@@ -48,7 +51,7 @@ def story(scene, tmp_path_factory):
                 slow.writelines(lines[20:40])
             daemon.wait_until_idle()
             mails = {address: server.to(address) for address in (EXAMINER, GEORGIA)}
-            yield Story(daemon, workspace, mails, pd.read_csv(scene.new_quarter), notebook)
+            yield Story(daemon, workspace, mails, banks, notebook)
 
 
 def get(story, path):
