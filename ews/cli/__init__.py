@@ -32,6 +32,8 @@ _COMMANDS = {
     "Operate": ("daemon", "status", "mail", "backup", "restore", "completion"),
     "Models": ("train", "models", "backtest", "study"),
 }
+# About as many objects as pandas, DuckDB, pydantic and our own modules make.
+_LIBRARY_OBJECTS = 130_000
 
 
 class _Root(click.Group):
@@ -82,8 +84,24 @@ def root(home: Path | None) -> None:
     """An early-warning system for failing banks and firms."""
 
 
+def _postpone_collection() -> None:
+    """Search for garbage once the libraries have loaded, and not all through their loading."""
+    usual = gc.get_threshold()
+
+    def resume(phase: str, _facts: dict[str, int]) -> None:
+        if phase == "stop":
+            gc.callbacks.remove(resume)
+            gc.set_threshold(*usual)
+            gc.freeze()
+
+    gc.callbacks.append(resume)
+    gc.set_threshold(_LIBRARY_OBJECTS)
+
+
 def main() -> None:
     os.umask(0o077)
+    _postpone_collection()
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # it would search every package
     atexit.register(gc.freeze)  # else the exit searches every loaded library for garbage
     logging.basicConfig(format="%(message)s", level=logging.WARNING, stream=sys.stderr)
     warnings.formatwarning = lambda message, category, *_: f"{category.__name__}: {message}\n"  # type: ignore[assignment]

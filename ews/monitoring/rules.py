@@ -1,15 +1,14 @@
 """Alert rules as data: what a rules file may hold, checked when it is loaded."""
 
 import difflib
-import functools
 import graphlib
 import operator
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
-from pydantic import Field, create_model, field_validator, model_validator
+from pydantic import Field, RootModel, field_validator, model_validator
 
 from ews.errors import SettingsError
 from ews.indicators.catalogue import Indicator
@@ -146,11 +145,9 @@ def read_rules(paths: Iterable[Path]) -> Rules:
             if not re.fullmatch(r"[a-z][a-z0-9_]{0,59}", name):
                 cause = "a rule's name is lower-case letters, digits and _, as in [high_pd]."
                 raise SettingsError(path.name, cause, name)
-        model = _file_of(tuple(content))
-        checked = check(path.name, content, model)
-        for name, field in zip(content, model.model_fields, strict=True):
+        for name, rule in check(path.name, content, RootModel[Rules]).root.items():
             files.pop(name, None)
-            rules[name], files[name] = getattr(checked, field), path.name
+            rules[name], files[name] = rule, path.name
     for name, rule in rules.items():
         if unknown := [other for other in rule.implies if other not in rules]:
             raise SettingsError(files[name], f"there is no rule {unknown[0]!r}.", f"{name}.implies")
@@ -162,15 +159,6 @@ def read_rules(paths: Iterable[Path]) -> Rules:
         cause = f"rules must not imply each other in a circle: {', '.join(circle)}."
         raise SettingsError(files[culprit], cause, f"{culprit}.implies") from None
     return rules
-
-
-@functools.lru_cache(maxsize=32)
-def _file_of(names: tuple[str, ...]) -> type[Section]:
-    """The model of a file with these rules. Making it takes far longer than checking the file."""
-    fields: dict[str, Any] = {
-        f"rule_{number}": (AlertRule, Field(alias=name)) for number, name in enumerate(names)
-    }
-    return create_model("Rules", __base__=Section, **fields)
 
 
 def rules_for(rules: Rules, population: str, kind: Kind, on: str = "filings") -> Rules:

@@ -3,14 +3,15 @@
 import functools
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, cast
-
-import jinja2
+from typing import TYPE_CHECKING, Any, cast
 
 from ews import __version__
 from ews.errors import InputError
 from ews.indicators.catalogue import format_value
 from ews.resources import shipped
+
+if TYPE_CHECKING:
+    import jinja2
 
 MISSING = "n/a"
 
@@ -21,6 +22,8 @@ def render(template: str, context: Mapping[str, Any], template_dirs: Iterable[Pa
     A user's copy can extend ours as ``ews/<name>``. Templates named ``*.txt.j2`` or ``*.md.j2``
     are plain text; all others are escaped as HTML.
     """
+    import jinja2  # here, since output for a terminal needs only the formats below
+
     ours = shipped("templates")
     folders = tuple(Path(folder) for folder in template_dirs if Path(folder) != ours)
     folders = tuple(filter(Path.is_dir, folders))  # others share the compiled templates
@@ -51,7 +54,9 @@ def _place_in(files: tuple[Path, ...], error: Exception) -> tuple[str, int] | No
 
 
 @functools.lru_cache(maxsize=8)
-def _environment(folders: tuple[Path, ...], _overrides: tuple[Path, ...]) -> jinja2.Environment:
+def _environment(folders: tuple[Path, ...], _overrides: tuple[Path, ...]) -> "jinja2.Environment":
+    import jinja2
+
     ours = jinja2.FileSystemLoader(shipped("templates"))
     loaders = [jinja2.FileSystemLoader(folders), ours, jinja2.PrefixLoader({"ews": ours})]
     environment = jinja2.Environment(

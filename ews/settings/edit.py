@@ -1,8 +1,12 @@
 """Write ews.toml: the commented file of a new workspace, and a change to one setting."""
 
+import ast
+import copy
+import inspect
 import textwrap
 import typing
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -36,13 +40,13 @@ def tables(
     model: type[BaseModel] = Settings, path: str = ""
 ) -> Iterator[tuple[str, str, dict[str, FieldInfo]]]:
     """Each table of the settings: its TOML header, what it is for, and its plain fields."""
-    for name, field in model.model_fields.items():
+    for name, field in _described(model).items():
         if inner := _section_in(field.annotation):
             origin = typing.get_origin(field.annotation)
             key = f"{path}{field.alias or name}" + (".NAME" if origin is dict else "")
             plain = {
                 each.alias or word: each
-                for word, each in inner.model_fields.items()
+                for word, each in _described(inner).items()
                 if not _section_in(each.annotation)
             }
             header = f"[[{key}]]" if origin in (list, tuple) else f"[{key}]"
@@ -71,6 +75,18 @@ def commented_settings() -> str:
             default = default_as_toml(field) or "..."
             lines += ["", *_comment(field.description or ""), f"# {name} = {default}"]
     return "\n".join(lines) + "\n"
+
+
+def _described(model: type[BaseModel]) -> dict[str, FieldInfo]:
+    """The fields, each with the docstring below it. Pydantic would read these at every start."""
+    fields = {name: copy.copy(field) for name, field in model.model_fields.items()}
+    (definition,) = ast.parse(inspect.getsource(model)).body
+    assert isinstance(definition, ast.ClassDef)
+    for statement in pairwise(definition.body):
+        match statement:
+            case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                fields[name].description = inspect.cleandoc(text)
+    return fields
 
 
 def _comment(text: str) -> list[str]:
