@@ -5,11 +5,43 @@ from types import ModuleType
 
 
 class EwsError(Exception):
-    """A failure explained in a sentence. The command line prints it and exits with 1."""
+    """A mistake that you can mend, explained in a sentence. The base of all our errors.
+
+    The command line prints the sentence and exits with 1.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from ews import EwsError, rate_banks
+    >>> try:
+    ...     rate_banks(pd.DataFrame({"pd": [5]}))
+    ... except EwsError as error:
+    ...     print(error)
+    Each pd must be a fraction from 0 to 1, or missing. Divide percent by 100.
+    """
 
 
 class InputError(EwsError):
-    """A file that cannot be read safely. The message names the file, the place and the cause."""
+    """A file that cannot be read safely. It is an `EwsError`.
+
+    Parameters
+    ----------
+    file : str
+        The file's name.
+    cause : str
+        What is wrong, and the way out.
+    place : str, optional
+        Where in the file, such as "row 214".
+
+    Examples
+    --------
+    >>> from ews import InputError
+    >>> error = InputError("q3.csv", "total_assets is not a number.", "row 214")
+    >>> print(error)
+    q3.csv, row 214: total_assets is not a number.
+    >>> error.place
+    'row 214'
+    """
 
     def __init__(self, file: str, cause: str, place: str | None = None) -> None:
         super().__init__(file, cause, place)
@@ -25,7 +57,15 @@ class SettingsError(InputError):
 
 
 class ModelError(EwsError, ValueError):
-    """Data that a model cannot be fitted on or applied to."""
+    """Data or options that a model cannot take. It is an `EwsError` and a ``ValueError``.
+
+    Examples
+    --------
+    >>> from ews.models import PenalisedLogit
+    >>> PenalisedLogit().fit([[0.08], [0.12]], [0, 0])
+    Traceback (most recent call last):
+    ews.errors.ModelError: The training rows hold one class only, and a model needs both ...
+    """
 
 
 class UnknownColumn(EwsError):
@@ -33,7 +73,18 @@ class UnknownColumn(EwsError):
 
 
 class EwsWarning(UserWarning):
-    """The base of our warnings. Each has its own name and says what to do."""
+    """The base of our warnings. Filter it to silence them all, or to make them errors.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from ews import EwsWarning
+    >>> from ews.evaluation import auroc
+    >>> with warnings.catch_warnings(action="error", category=EwsWarning):
+    ...     auroc(["failed", "survived"], [0.1, 0.9])
+    Traceback (most recent call last):
+    ews.errors.EwsWarning: The failures score lower than the survivors. With text labels, ...
+    """
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

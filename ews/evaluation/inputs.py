@@ -11,7 +11,17 @@ from ews.evaluation.labels import means_failure
 
 
 class EvaluationError(EwsError, ValueError):
-    """Outcomes, scores or options that a measure cannot be computed from."""
+    """Outcomes, scores or options that a measure cannot be computed from.
+
+    It is an `EwsError` and a ``ValueError``.
+
+    Examples
+    --------
+    >>> from ews.evaluation import auroc
+    >>> auroc([0, 1], [0.1, 0.2, 0.3])
+    Traceback (most recent call last):
+    ews.evaluation.inputs.EvaluationError: There are 3 scores for 2 rows.
+    """
 
 
 def as_numbers(values: ArrayLike, what: str, rows: int | None = None) -> np.ndarray:

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from ews.evaluation.cutoffs import equal_groups, middle_ranks
-from ews.evaluation.inputs import EvaluationError, as_outcomes, predicted, scored
+from ews.evaluation.inputs import EvaluationError, as_outcomes, check_share, predicted, scored
 
 Scores = Mapping[str, ArrayLike]
 
@@ -30,11 +30,33 @@ _VARIED: Mapping[str, Sequence[float]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class MarketTerms:
-    """The papers' settings. ``size`` is in millions, so that the default is 100 billion.
+    """The settings of `loan_market`. The defaults are the papers'.
 
-    ``prior`` is the failure rate that losses are scaled to, by default the training rows'.
-    Risk weights come from the training failure rate of the borrower's ``"group"``, which is how
-    a rating grade gets its PD, or from the ``"model"``'s own PD.
+    Parameters
+    ----------
+    size : float, default=100000
+        The whole market, in any unit. The papers' is in millions.
+    lgd : float, default=0.45
+        Loss given default: the share of a failed loan that is lost.
+    base_spread : float, default=0.003
+        The spread that the safest group pays: 0.003 is 30 basis points.
+    refused : float, default=0.05
+        The share of applicants, its riskiest, that each lender refuses.
+    groups : int, default=10
+        The number of equal groups, each with its own spread.
+    maturity : float, default=2.5
+        Years, from 1 to 5, for the risk weights.
+    prior : float, optional
+        The failure rate that losses are scaled to, by default that of the training rows.
+    risk_weights : {"group", "model"}, default="group"
+        The PD in a loan's risk weight: its group's failure rate in training, which is how a rating
+        grade gets its PD, or the model's own.
+
+    Examples
+    --------
+    >>> from ews.evaluation import MarketTerms
+    >>> MarketTerms(lgd=0.6).base_spread
+    0.003
     """
 
     size: float = 100_000
@@ -67,8 +89,33 @@ _PAPERS = MarketTerms()
 def basel_risk_weight(
     probability: ArrayLike, lgd: float = 0.45, maturity: float = 2.5
 ) -> np.ndarray:
-    """The Basel II IRB risk weight of a corporate loan, with PDs floored at 0.03%."""
-    chance = np.maximum(np.asarray(probability, dtype=float), _PD_FLOOR)
+    """The Basel II risk weight of a corporate loan, by the internal ratings-based formula.
+
+    Parameters
+    ----------
+    probability : float or array-like
+        One-year PDs, from 0 to 1. They are floored at 0.03%.
+    lgd : float, default=0.45
+        Loss given default, as a share of the loan.
+    maturity : float, default=2.5
+        In years.
+
+    Returns
+    -------
+    ndarray
+        The weights, as fractions of the loan.
+
+    Examples
+    --------
+    >>> from ews.evaluation import basel_risk_weight
+    >>> basel_risk_weight([0.001, 0.01]).round(4).tolist()
+    [0.2965, 0.9232]
+    """
+    chance = np.asarray(probability, dtype=float)
+    if ((chance < 0) | (chance > 1)).any():
+        raise EvaluationError("Each PD must lie from 0 to 1. Divide a percent by 100.")
+    check_share(lgd, "lgd")
+    chance = np.maximum(chance, _PD_FLOOR)
     blend = np.expm1(-50 * chance) / np.expm1(-50)
     correlation = 0.12 * blend + 0.24 * (1 - blend)
     stressed = ndtr((ndtri(chance) + correlation**0.5 * ndtri(0.999)) / (1 - correlation) ** 0.5)
@@ -79,9 +126,33 @@ def basel_risk_weight(
 def credit_spreads(
     failed: ArrayLike, score: ArrayLike, terms: MarketTerms = _PAPERS
 ) -> pd.DataFrame:
-    """Each group's ``failure_rate`` and ``spread``: odds of failing × LGD + the base spread.
+    """The spread that a lender asks of each group: odds of failing × LGD + the base spread.
 
-    The safest group pays the base spread alone. A group that only held failures is not lent to.
+    The safest group pays the base spread alone. A group that held only failures is not lent to: its
+    spread is infinite.
+
+    Parameters
+    ----------
+    failed : array-like
+        1 or True for each row that failed, else 0 or False.
+    score : array-like
+        A number for each row. Higher is riskier.
+    terms : MarketTerms, optional
+        The number of groups, the LGD and the base spread, by default the papers'.
+
+    Returns
+    -------
+    DataFrame
+        ``failure_rate`` and ``spread`` by group, from 1, the safest.
+
+    Examples
+    --------
+    >>> from ews.evaluation import MarketTerms, credit_spreads
+    >>> credit_spreads([0] * 9 + [1], range(10), MarketTerms(groups=2)).round(4)
+           failure_rate  spread
+    group
+    1               0.0  0.0030
+    2               0.2  0.1155
     """
     failed, score = scored(failed, score)
     if not len(failed):
@@ -122,10 +193,42 @@ def loan_market(
     test_scores: Scores,
     terms: MarketTerms = _PAPERS,
 ) -> pd.DataFrame:
-    """Each lender's book on the test rows. The scores map a lender's name to its model's scores.
+    """What each model would earn for a lender that competes with the others for borrowers.
 
-    Lenders that tie for the lowest offer share the loan equally. Revenue is size × market share
-    × average spread, and loss is size × prior × share of all failures × LGD.
+    Each lender refuses its riskiest applicants, and offers the rest its `credit_spreads`. A
+    borrower takes the lowest offer, and lenders that tie share the loan equally.
+
+    Parameters
+    ----------
+    train_failed : array-like
+        The outcomes of the rows on which spreads are set: 1 for a failure.
+    train_scores : dict of str to array-like
+        Each lender's name, and its model's scores for those rows. Higher is riskier.
+    test_failed : array-like
+        The outcomes of the applicants.
+    test_scores : dict of str to array-like
+        The same lenders' scores for the applicants.
+    terms : MarketTerms, optional
+        The market's settings, by default the papers'.
+
+    Returns
+    -------
+    DataFrame
+        By lender: ``loans``, ``market_share``, ``defaults``, ``default_rate``, ``average_spread``,
+        ``revenue`` (size × market share × average spread), ``loss`` (size × prior × share of all
+        failures × LGD), ``profit``, and profit over loans (``roa``) and over risk-weighted loans
+        (``rorwa``).
+
+    Examples
+    --------
+    >>> from ews.evaluation import loan_market
+    >>> failed = [0] * 98 + [1] * 2
+    >>> scores = {"sharp": range(100), "blind": [0] * 100}
+    >>> loan_market(failed, scores, failed, scores)[["loans", "defaults", "profit"]].round()
+            loans  defaults  profit
+    lender
+    sharp    85.0       0.0   255.0
+    blind    15.0       2.0  -717.0
     """
     trained, failed, names = as_outcomes(train_failed), as_outcomes(test_failed), list(test_scores)
     if not names or set(names) != set(train_scores) or not len(failed):
@@ -167,10 +270,41 @@ def loan_market_sensitivity(
     terms: MarketTerms = _PAPERS,
     vary: Mapping[str, Sequence[float | str]] = _VARIED,
 ) -> pd.DataFrame:
-    """The market again with one setting changed at a time: a row a ``setting, value, lender``.
+    """`loan_market` again, with one setting changed at a time.
 
-    The default changes the LGD, the base spread, the share refused and the number of groups.
-    The values of ``terms`` are always among those tried.
+    Parameters
+    ----------
+    train_failed : array-like
+        The outcomes of the rows on which spreads are set: 1 for a failure.
+    train_scores : dict of str to array-like
+        Each lender's name, and its model's scores for those rows. Higher is riskier.
+    test_failed : array-like
+        The outcomes of the applicants.
+    test_scores : dict of str to array-like
+        The same lenders' scores for the applicants.
+    terms : MarketTerms, optional
+        The market's settings, by default the papers'.
+    vary : dict of str to sequence, optional
+        Fields of `MarketTerms`, each with the values to try beside that in ``terms``. By default
+        ``lgd``, ``base_spread``, ``refused`` and ``groups`` vary.
+
+    Returns
+    -------
+    DataFrame
+        The columns of `loan_market`, in a row for each ``setting``, ``value`` and ``lender``.
+
+    Examples
+    --------
+    >>> from ews.evaluation import loan_market_sensitivity
+    >>> failed = [0] * 98 + [1] * 2
+    >>> scores = {"sharp": range(100), "blind": [0] * 100}
+    >>> found = loan_market_sensitivity(failed, scores, failed, scores, vary={"lgd": [0.7]})
+    >>> found[["value", "lender", "profit"]].round(2)
+       value lender   profit
+    0   0.45  sharp   255.00
+    1   0.45  blind  -717.24
+    2   0.70  sharp   255.00
+    3   0.70  blind -1140.71
     """
     known = [field.name for field in fields(terms)]
     if not vary or set(vary) - set(known):

@@ -14,25 +14,101 @@ def _mean(values: np.ndarray) -> float:
 
 
 def brier(failed: ArrayLike, probability: ArrayLike) -> float:
-    """The mean squared distance between PD and outcome."""
+    """The Brier score: the mean squared distance between PD and outcome.
+
+    Parameters
+    ----------
+    failed : array-like
+        1 or True for each row that failed, else 0 or False.
+    probability : array-like
+        Each row's PD, from 0 to 1.
+
+    Returns
+    -------
+    float
+        From 0 to 1. Lower is better.
+
+    Examples
+    --------
+    >>> from ews.evaluation import brier
+    >>> round(brier([0, 1], [0.1, 0.7]), 3)  # (0.1² + 0.3²) / 2
+    0.05
+    """
     failed, probability = predicted(failed, probability)
     return _mean((probability - failed) ** 2)
 
 
 def tjur(failed: ArrayLike, probability: ArrayLike) -> float:
-    """Tjur's (2009) R²: the mean PD of failures less the mean PD of survivors."""
+    """Tjur's (2009) R²: the mean PD of failures less the mean PD of survivors.
+
+    Parameters
+    ----------
+    failed : array-like
+        1 or True for each row that failed, else 0 or False.
+    probability : array-like
+        Each row's PD, from 0 to 1.
+
+    Returns
+    -------
+    float
+        At most 1. Higher is better.
+
+    Examples
+    --------
+    >>> from ews.evaluation import tjur
+    >>> round(tjur([0, 0, 1], [0.1, 0.3, 0.7]), 3)
+    0.5
+    """
     failed, probability = predicted(failed, probability)
     return _mean(probability[failed]) - _mean(probability[~failed])
 
 
 def mae_plus(failed: ArrayLike, probability: ArrayLike) -> float:
-    """The mean of 1 - PD over the failures alone."""
+    """MAE+: the mean of 1 - PD over the failures alone.
+
+    Parameters
+    ----------
+    failed : array-like
+        1 or True for each row that failed, else 0 or False.
+    probability : array-like
+        Each row's PD, from 0 to 1.
+
+    Returns
+    -------
+    float
+        From 0 to 1. Lower is better, but raising every PD lowers it too.
+
+    Examples
+    --------
+    >>> from ews.evaluation import mae_plus
+    >>> round(mae_plus([0, 1, 1], [0.1, 0.5, 0.9]), 3)
+    0.3
+    """
     failed, probability = predicted(failed, probability)
     return _mean(1 - probability[failed])
 
 
 def mse_plus(failed: ArrayLike, probability: ArrayLike) -> float:
-    """The mean of (1 - PD)² over the failures alone."""
+    """MSE+: the mean of (1 - PD)² over the failures alone.
+
+    Parameters
+    ----------
+    failed : array-like
+        1 or True for each row that failed, else 0 or False.
+    probability : array-like
+        Each row's PD, from 0 to 1.
+
+    Returns
+    -------
+    float
+        From 0 to 1. Lower is better, but raising every PD lowers it too.
+
+    Examples
+    --------
+    >>> from ews.evaluation import mse_plus
+    >>> round(mse_plus([0, 1, 1], [0.1, 0.5, 0.9]), 3)
+    0.13
+    """
     failed, probability = predicted(failed, probability)
     return _mean((1 - probability[failed]) ** 2)
 
@@ -43,12 +119,52 @@ def row_log_likelihoods(failed: ArrayLike, probability: ArrayLike) -> np.ndarray
 
 
 def log_likelihood(failed: ArrayLike, probability: ArrayLike) -> float:
-    """The Bernoulli log-likelihood. No row's likelihood counts as less than 1e-15."""
+    """The sum of the logs of the chances that the model gave to what happened.
+
+    Parameters
+    ----------
+    failed : array-like
+        1 or True for each row that failed, else 0 or False.
+    probability : array-like
+        Each row's PD, from 0 to 1.
+
+    Returns
+    -------
+    float
+        At most 0. Higher is better. No row's chance counts as less than 1e-15.
+
+    Examples
+    --------
+    >>> from ews.evaluation import log_likelihood
+    >>> round(log_likelihood([0, 1], [0.1, 0.5]), 3)  # ln 0.9 + ln 0.5
+    -0.799
+    """
     return float(row_log_likelihoods(failed, probability).sum())
 
 
 def pseudo_r2(failed: ArrayLike, probability: ArrayLike, base_rate: float | None = None) -> float:
-    """McFadden's 1 - LL / LL0, where LL0 gives every row ``base_rate``, by default these rows'."""
+    """McFadden's R²: how much of the log-likelihood of one PD for all the model makes up.
+
+    Parameters
+    ----------
+    failed : array-like
+        1 or True for each row that failed, else 0 or False.
+    probability : array-like
+        Each row's PD, from 0 to 1.
+    base_rate : float, optional
+        That one PD, by default the failure rate of these rows.
+
+    Returns
+    -------
+    float
+        1 - LL / LL0. It is 1 for perfect PDs, and negative for worse ones than the base rate.
+
+    Examples
+    --------
+    >>> from ews.evaluation import pseudo_r2
+    >>> round(pseudo_r2([0, 1], [0.1, 0.9]), 3)
+    0.848
+    """
     failed, probability = predicted(failed, probability)
     rate = _mean(failed) if base_rate is None else base_rate
     if np.isnan(rate) or rate in (0, 1):
@@ -58,6 +174,25 @@ def pseudo_r2(failed: ArrayLike, probability: ArrayLike, base_rate: float | None
 
 
 def predicted_over_observed(failed: ArrayLike, probability: ArrayLike) -> float:
-    """The sum of the PDs over the number of failures: 1 when the level is right."""
+    """The sum of the PDs over the number of failures.
+
+    Parameters
+    ----------
+    failed : array-like
+        1 or True for each row that failed, else 0 or False.
+    probability : array-like
+        Each row's PD, from 0 to 1.
+
+    Returns
+    -------
+    float
+        1 when the level is right, and under 1 when the PDs are too low.
+
+    Examples
+    --------
+    >>> from ews.evaluation import predicted_over_observed
+    >>> round(predicted_over_observed([0, 1, 1], [0.1, 0.4, 0.5]), 3)
+    0.5
+    """
     failed, probability = predicted(failed, probability)
     return divide(probability.sum(), failed.sum())

@@ -105,16 +105,57 @@ def _least_loss(failures: np.ndarray, survivors: np.ndarray, b: float) -> float:
 
 
 def auroc(failed: ArrayLike, score: ArrayLike) -> float:
-    """The chance that a failure scores above a survivor, a tie counting half."""
+    """The area under the ROC curve: the chance that a failure scores above a survivor.
+
+    Parameters
+    ----------
+    failed : array-like
+        1 or True for each row that failed, else 0 or False.
+    score : array-like
+        A number for each row. Higher is riskier.
+
+    Returns
+    -------
+    float
+        0.5 for chance and 1 for a perfect ranking. A tie counts half.
+
+    Examples
+    --------
+    >>> from ews.evaluation import auroc
+    >>> failed, pds = [0, 0, 1, 0, 1], [0.1, 0.2, 0.3, 0.4, 0.9]
+    >>> round(auroc(failed, pds), 3)  # five of the six pairs are in order
+    0.833
+    """
     return Ranking.of(failed, score).area(1.0)
 
 
 def partial_auroc(
     failed: ArrayLike, score: ArrayLike, max_fpr: float = 0.5, *, standardise: bool = False
 ) -> float:
-    """The area under the ROC curve up to a false positive rate, so at most ``max_fpr``.
+    """The area under the ROC curve, up to a limit on false alarms.
 
-    ``standardise`` rescales it as McClish (1989) does: 0.5 for chance and 1 for a perfect score.
+    Parameters
+    ----------
+    failed : array-like
+        1 or True for each row that failed, else 0 or False.
+    score : array-like
+        A number for each row. Higher is riskier.
+    max_fpr : float, default=0.5
+        The limit: the share of survivors flagged, above 0 and at most 1.
+    standardise : bool, default=False
+        Rescale as McClish (1989) does, to 0.5 for chance and 1 for a perfect ranking.
+
+    Returns
+    -------
+    float
+        At most ``max_fpr``, unless standardised.
+
+    Examples
+    --------
+    >>> from ews.evaluation import partial_auroc
+    >>> failed, pds = [0, 0, 1, 0, 1], [0.1, 0.2, 0.3, 0.4, 0.9]
+    >>> round(partial_auroc(failed, pds, 0.5), 3)
+    0.333
     """
     check_share(max_fpr, "max_fpr")
     area, chance = Ranking.of(failed, score).area(max_fpr), max_fpr**2 / 2
@@ -122,20 +163,83 @@ def partial_auroc(
 
 
 def pr_auc(failed: ArrayLike, score: ArrayLike) -> float:
-    """Average precision: the area under the precision-recall steps, without interpolation."""
+    """Average precision: going down the ranking, how many of those flagged are failures.
+
+    It is the area under the precision-recall steps, without interpolation.
+
+    Parameters
+    ----------
+    failed : array-like
+        1 or True for each row that failed, else 0 or False.
+    score : array-like
+        A number for each row. Higher is riskier.
+
+    Returns
+    -------
+    float
+        1 for a perfect ranking. Chance gives the failure rate, so compare only on the same rows.
+
+    Examples
+    --------
+    >>> from ews.evaluation import pr_auc
+    >>> failed, pds = [0, 0, 1, 0, 1], [0.1, 0.2, 0.3, 0.4, 0.9]
+    >>> round(pr_auc(failed, pds), 3)  # the mean of 1/1 and 2/3
+    0.833
+    """
     return Ranking.of(failed, score).pr_auc()
 
 
 def ks(failed: ArrayLike, score: ArrayLike) -> float:
-    """The widest gap between the distributions of the failures' and the survivors' scores."""
+    """Kolmogorov-Smirnov: the widest gap between the failures' and the survivors' scores.
+
+    Parameters
+    ----------
+    failed : array-like
+        1 or True for each row that failed, else 0 or False.
+    score : array-like
+        A number for each row. Higher is riskier.
+
+    Returns
+    -------
+    float
+        The largest difference between the two distribution functions, from 0 to 1.
+
+    Examples
+    --------
+    >>> from ews.evaluation import ks
+    >>> failed, pds = [0, 0, 1, 0, 1], [0.1, 0.2, 0.3, 0.4, 0.9]
+    >>> round(ks(failed, pds), 3)
+    0.667
+    """
     return Ranking.of(failed, score).ks()
 
 
 def h_measure(failed: ArrayLike, score: ArrayLike, severity: float | None = None) -> float:
-    """Hand's (2009) H, with costs drawn from Beta(2, 1 + 1 / severity).
+    """Hand's (2009) H: the share of the cost of wrong calls that the ranking saves.
 
-    ``severity`` is the cost of a false alarm over that of a missed failure, by default failures
-    over survivors. R's hmeasure turns round a score whose AUROC is under 0.5; this does not.
+    Costs are drawn from Beta(2, 1 + 1 / severity). R's hmeasure turns round a score whose AUROC is
+    under 0.5; this does not.
+
+    Parameters
+    ----------
+    failed : array-like
+        1 or True for each row that failed, else 0 or False.
+    score : array-like
+        A number for each row. Higher is riskier.
+    severity : float, optional
+        The cost of a false alarm over that of a missed failure, by default failures over survivors.
+
+    Returns
+    -------
+    float
+        0 for chance and 1 for a perfect ranking.
+
+    Examples
+    --------
+    >>> from ews.evaluation import h_measure
+    >>> failed, pds = [0, 0, 1, 0, 1], [0.1, 0.2, 0.3, 0.4, 0.9]
+    >>> round(h_measure(failed, pds), 3)
+    0.592
     """
     if severity is not None and not severity > 0:
         raise EvaluationError(f"severity must be above 0, not {severity}.")
@@ -143,13 +247,61 @@ def h_measure(failed: ArrayLike, score: ArrayLike, severity: float | None = None
 
 
 def recall_at(failed: ArrayLike, score: ArrayLike, share: float = 0.02) -> float:
-    """The share of the failures that lie in the riskiest ``share`` of the rows."""
+    """The share of all failures that a list of the riskiest rows catches.
+
+    Parameters
+    ----------
+    failed : array-like
+        1 or True for each row that failed, else 0 or False.
+    score : array-like
+        A number for each row. Higher is riskier.
+    share : float, default=0.02
+        The length of the list, as a share of the rows.
+
+    Returns
+    -------
+    float
+        From 0 to 1. Rows that tie at the end of the list count in proportion.
+
+    Examples
+    --------
+    >>> from ews.evaluation import recall_at
+    >>> failed, pds = [0, 0, 1, 0, 1], [0.1, 0.2, 0.3, 0.4, 0.9]
+    >>> round(recall_at(failed, pds, share=0.4), 3)  # the top two hold one of the two failures
+    0.5
+    """
     check_share(share, "share")
     return Ranking.of(failed, score).recall_at(share)
 
 
 def curve(failed: ArrayLike, score: ArrayLike) -> pd.DataFrame:
-    """``cutoff, fpr, tpr, precision, flagged`` when scores at or above each cut-off are flagged."""
+    """The points of the ROC and precision-recall curves.
+
+    Parameters
+    ----------
+    failed : array-like
+        1 or True for each row that failed, else 0 or False.
+    score : array-like
+        A number for each row. Higher is riskier.
+
+    Returns
+    -------
+    DataFrame
+        A row for each ``cutoff``, at or above which scores are flagged. ``fpr``, ``tpr`` and
+        ``flagged`` are the shares of survivors, of failures and of all rows flagged. ``precision``
+        is the share of those flagged that failed.
+
+    Examples
+    --------
+    >>> from ews.evaluation import curve
+    >>> curve([0, 1, 0, 1], [0.1, 0.2, 0.3, 0.4]).round(2)
+       cutoff  fpr  tpr  precision  flagged
+    0     inf  0.0  0.0        NaN     0.00
+    1     0.4  0.0  0.5       1.00     0.25
+    2     0.3  0.5  0.5       0.50     0.50
+    3     0.2  0.5  1.0       0.67     0.75
+    4     0.1  1.0  1.0       0.50     1.00
+    """
     ranking = Ranking.of(failed, score)
     return pd.DataFrame(
         {

@@ -29,12 +29,46 @@ def bootstrap(
     cluster: str | None = None,
     progress: Progress = silent,
 ) -> pd.DataFrame:
-    """Percentile intervals of ``statistic(*columns)``, which gives a number or a dict of them.
+    """A confidence interval for any measure, by drawing the entities again and again.
 
-    Each draw takes as many entities as there are, with replacement and with all their rows;
-    without ``entities`` it takes rows. The result has a row for each measure: ``estimate, low,
-    high, standard_error`` and the ``draws`` in which it was finite. It depends on ``seed`` and
-    not on where the draws ran.
+    Each draw takes as many entities as there are, with replacement and with all their rows. The
+    result depends on ``seed``, and not on where the draws ran.
+
+    Parameters
+    ----------
+    statistic : callable
+        Takes the columns, and gives a number or a dict of numbers.
+    *columns : array-like
+        Its arguments, such as outcomes and PDs, all of one length.
+    entities : array-like, optional
+        Each row's bank or firm. Without it, single rows are drawn.
+    draws : int, default=500
+        The number of draws.
+    level : float, default=0.95
+        The share of the draws that the interval covers.
+    seed : int, default=0
+        Fixes the draws.
+    jobs : int, default=-1
+        The number of processes. -1 is one for each core, or one in all if the job is small.
+    cluster : str, optional
+        The address of a Dask scheduler to run on, such as "tcp://scheduler:8786".
+    progress : callable, optional
+        Called with a label, the steps done and the steps in all.
+
+    Returns
+    -------
+    DataFrame
+        By measure: ``estimate``, ``low``, ``high``, ``standard_error``, and the number of ``draws``
+        in which it was finite.
+
+    Examples
+    --------
+    >>> from ews.evaluation import auroc, bootstrap
+    >>> failed, pds = [0, 0, 1, 0, 1] * 40, [0.1, 0.2, 0.3, 0.4, 0.9] * 40
+    >>> bootstrap(auroc, failed, pds, draws=200)[["estimate", "low", "high"]].round(2)
+             estimate   low  high
+    measure
+    auroc        0.83  0.78  0.89
     """
     arrays = [np.asarray(column) for column in columns]
     lengths = {len(array) for array in arrays}

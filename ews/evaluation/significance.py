@@ -13,7 +13,26 @@ from ews.evaluation.ranking import Ranking
 
 @dataclass(frozen=True)
 class Comparison:
-    """A test's statistic and p-value, and the difference, a less b, that it tested."""
+    """The result of a test of one model against another.
+
+    Parameters
+    ----------
+    statistic : float
+        The test's statistic. Each test says which it is.
+    p_value : float
+        The chance of so large a difference if the models were equally good.
+    difference : float
+        What was tested, the first model's less the second's. Positive favours the first.
+
+    Examples
+    --------
+    >>> from ews.evaluation import Comparison, delong_test
+    >>> failed = [0, 0, 0, 1, 0, 1] * 10
+    >>> a, b = [0.1, 0.1, 0.2, 0.3, 0.4, 0.9] * 10, [0.1, 0.5, 0.2, 0.3, 0.6, 0.4] * 10
+    >>> found = delong_test(failed, a, b)
+    >>> isinstance(found, Comparison), found.p_value < 0.05
+    (True, True)
+    """
 
     statistic: float
     p_value: float
@@ -65,7 +84,30 @@ def _variance(failed: np.ndarray, placements: np.ndarray, entities: ArrayLike | 
 def auroc_variance(
     failed: ArrayLike, score: ArrayLike, *, entities: ArrayLike | None = None
 ) -> float:
-    """The variance of the AUROC after DeLong and others (1988), clustered if given ``entities``."""
+    """The sampling variance of the AUROC, after DeLong and others (1988).
+
+    Parameters
+    ----------
+    failed : array-like
+        1 or True for each row that failed, else 0 or False.
+    score : array-like
+        A number for each row. Higher is riskier.
+    entities : array-like, optional
+        Each row's bank or firm. Give it if one has several rows, since they are not independent.
+
+    Returns
+    -------
+    float
+        Its root is the standard error. With ``entities`` it is clustered as by Obuchowski (1997).
+        NaN without two failures and two survivors.
+
+    Examples
+    --------
+    >>> from ews.evaluation import auroc_variance
+    >>> failed, pds = [0, 0, 1, 0, 1], [0.1, 0.2, 0.3, 0.4, 0.9]
+    >>> round(auroc_variance(failed, pds) ** 0.5, 3)
+    0.236
+    """
     failed, score = scored(failed, score)
     return float(_variance(failed, _placements(failed, score, 1.0)[1], entities))
 
@@ -78,7 +120,32 @@ def partial_auroc_test(
     *,
     entities: ArrayLike | None = None,
 ) -> Comparison:
-    """A z test of equal partial AUROCs: DeLong's, with placements cut off at ``max_fpr``."""
+    """Whether two models' partial AUROCs differ: DeLong's test, cut off at ``max_fpr``.
+
+    Parameters
+    ----------
+    failed : array-like
+        1 or True for each row that failed, else 0 or False.
+    a, b : array-like
+        The two models' scores for the same rows. Higher is riskier.
+    max_fpr : float, default=0.5
+        The share of survivors flagged, up to which the areas are taken.
+    entities : array-like, optional
+        Each row's bank or firm. Give it if one has several rows, since they are not independent.
+
+    Returns
+    -------
+    Comparison
+        z, its two-sided p-value, and the difference in area.
+
+    Examples
+    --------
+    >>> from ews.evaluation import partial_auroc_test
+    >>> failed = [0, 0, 0, 1, 0, 1] * 10
+    >>> a, b = [0.1, 0.1, 0.2, 0.3, 0.4, 0.9] * 10, [0.1, 0.5, 0.2, 0.3, 0.6, 0.4] * 10
+    >>> round(partial_auroc_test(failed, a, b).difference, 3)
+    0.375
+    """
     check_share(max_fpr, "max_fpr")
     (failed, a), (_, b) = scored(failed, a), scored(failed, b)
     (area_a, rows_a), (area_b, rows_b) = (_placements(failed, each, max_fpr) for each in (a, b))
@@ -88,9 +155,30 @@ def partial_auroc_test(
 def delong_test(
     failed: ArrayLike, a: ArrayLike, b: ArrayLike, *, entities: ArrayLike | None = None
 ) -> Comparison:
-    """DeLong's z test of equal AUROCs, in n log n time. Stata's χ² is the square of this z.
+    """Whether two models' AUROCs differ, by DeLong's test. It takes n log n time.
 
-    Give ``entities`` when an entity has several rows: they are not independent.
+    Parameters
+    ----------
+    failed : array-like
+        1 or True for each row that failed, else 0 or False.
+    a, b : array-like
+        The two models' scores for the same rows. Higher is riskier.
+    entities : array-like, optional
+        Each row's bank or firm. Give it if one has several rows, since they are not independent.
+
+    Returns
+    -------
+    Comparison
+        z, its two-sided p-value, and the difference in AUROC. Stata's χ² is the square of this z.
+
+    Examples
+    --------
+    >>> from ews.evaluation import delong_test
+    >>> failed = [0, 0, 0, 1, 0, 1] * 10
+    >>> a, b = [0.1, 0.1, 0.2, 0.3, 0.4, 0.9] * 10, [0.1, 0.5, 0.2, 0.3, 0.6, 0.4] * 10
+    >>> found = delong_test(failed, a, b)
+    >>> round(found.difference, 3), round(found.statistic, 2)
+    (0.375, 5.19)
     """
     return partial_auroc_test(failed, a, b, 1.0, entities=entities)
 
@@ -108,10 +196,33 @@ def _log_ratios(
 def vuong_test(
     failed: ArrayLike, a: ArrayLike, b: ArrayLike, *, parameters: tuple[float, float] | None = None
 ) -> Comparison:
-    """Vuong's (1989) z test of two non-nested models, from their PDs.
+    """Which of two models fits better, when neither is a part of the other (Vuong, 1989).
 
-    With ``parameters``, the two models' numbers of them, the BIC correction is made:
-    z = (LLa - LLb - (ka - kb) ln(n) / 2) / (√n ω).
+    z = (LLa - LLb - (ka - kb) ln(n) / 2) / (√n ω), where ω is the standard deviation of the rows'
+    log-likelihood ratios.
+
+    Parameters
+    ----------
+    failed : array-like
+        1 or True for each row that failed, else 0 or False.
+    a, b : array-like
+        The two models' PDs for the same rows.
+    parameters : (float, float), optional
+        The numbers of parameters of ``a`` and ``b``. If given, the larger model is charged for them
+        as in the BIC.
+
+    Returns
+    -------
+    Comparison
+        z, its two-sided p-value, and the difference in log-likelihood.
+
+    Examples
+    --------
+    >>> from ews.evaluation import vuong_test
+    >>> failed = [0, 0, 0, 1, 0, 1] * 10
+    >>> a, b = [0.1, 0.1, 0.2, 0.3, 0.4, 0.9] * 10, [0.1, 0.5, 0.2, 0.3, 0.6, 0.4] * 10
+    >>> round(vuong_test(failed, a, b).statistic, 2)
+    7.16
     """
     ratios = _log_ratios(failed, a, b, parameters)
     return _normal(ratios.sum(), len(ratios) * ratios.var(ddof=1))
@@ -120,7 +231,31 @@ def vuong_test(
 def clarke_test(
     failed: ArrayLike, a: ArrayLike, b: ArrayLike, *, parameters: tuple[float, float] | None = None
 ) -> Comparison:
-    """Clarke's (2003) sign test. The statistic is the share of untied rows that `a` fits better."""
+    """Which of two models fits more of the rows better: Clarke's (2003) sign test.
+
+    Parameters
+    ----------
+    failed : array-like
+        1 or True for each row that failed, else 0 or False.
+    a, b : array-like
+        The two models' PDs for the same rows.
+    parameters : (float, float), optional
+        The numbers of parameters of ``a`` and ``b``. If given, the larger model is charged for them
+        as in the BIC.
+
+    Returns
+    -------
+    Comparison
+        The share of untied rows that ``a`` fits better, its exact two-sided p-value, and the median
+        of the rows' log-likelihood ratios.
+
+    Examples
+    --------
+    >>> from ews.evaluation import clarke_test
+    >>> found = clarke_test([0, 0, 0, 1], [0.1, 0.1, 0.3, 0.8], [0.2, 0.2, 0.2, 0.5])
+    >>> found.statistic, round(found.p_value, 3)
+    (0.75, 0.625)
+    """
     ratios = _log_ratios(failed, a, b, parameters)
     wins, losses = int((ratios > 0).sum()), int((ratios < 0).sum())
     if not wins + losses:
@@ -132,7 +267,29 @@ def clarke_test(
 def likelihood_ratio_test(
     failed: ArrayLike, full: ArrayLike, restricted: ArrayLike, extra_parameters: float
 ) -> Comparison:
-    """The χ² test 2 (LL full - LL restricted) of nested models, from their PDs."""
+    """Whether a model's extra parameters improve on a smaller model that it contains.
+
+    Parameters
+    ----------
+    failed : array-like
+        1 or True for each row that failed, else 0 or False.
+    full, restricted : array-like
+        The PDs of the larger and of the smaller model, on the rows that both were fitted to.
+    extra_parameters : float
+        How many more parameters the larger has.
+
+    Returns
+    -------
+    Comparison
+        χ², which is twice the gain in log-likelihood; its p-value; and that gain.
+
+    Examples
+    --------
+    >>> from ews.evaluation import likelihood_ratio_test
+    >>> found = likelihood_ratio_test([0, 1] * 5, [0.2, 0.8] * 5, [0.5] * 10, 1)
+    >>> round(found.statistic, 2), round(found.p_value, 4)
+    (9.4, 0.0022)
+    """
     if not extra_parameters > 0:
         raise EvaluationError("The full model must have more parameters than the restricted one.")
     gain = float(_log_ratios(failed, full, restricted, None).sum())

@@ -17,7 +17,20 @@ from ews.evaluation.inputs import EvaluationError, as_outcomes, entity_codes
 
 
 class Split(NamedTuple):
-    """Row positions."""
+    """One division of the rows. A list of them serves as scikit-learn's ``cv``.
+
+    Parameters
+    ----------
+    train, test : ndarray
+        The positions of the training rows and of the test rows, for ``iloc``.
+
+    Examples
+    --------
+    >>> from ews.evaluation import fixed_date
+    >>> train, test = fixed_date([2019, 2020, 2021], 2021)[0]
+    >>> train.tolist(), test.tolist()
+    ([0, 1], [2])
+    """
 
     train: np.ndarray
     test: np.ndarray
@@ -48,13 +61,57 @@ def _before(times: pd.Series, start: Any, known: ArrayLike | None) -> pd.Series:
 
 
 def fixed_date(time: ArrayLike, start: Any, *, known: ArrayLike | None = None) -> list[Split]:
-    """Train before ``start``, and test from it on."""
+    """Train before a date, and test from it on.
+
+    Parameters
+    ----------
+    time : array-like
+        Each row's year, quarter or date.
+    start : year, quarter or date
+        The first time that is tested.
+    known : array-like, optional
+        The time at which each row's outcome was settled. A row then trains only a model whose test
+        begins at that time or later. Without it, training rows can carry outcomes from the test
+        period.
+
+    Returns
+    -------
+    list of Split
+        With one split.
+
+    Examples
+    --------
+    >>> from ews.evaluation import fixed_date
+    >>> (split,) = fixed_date([2019, 2020, 2021], 2021, known=[2021, 2022, 2023])
+    >>> split.train.tolist(), split.test.tolist()
+    ([0], [2])
+    """
     times = _times(time)
     return [_split(_before(times, start, known), times >= start, start)]
 
 
 def time_reversed(time: ArrayLike, start: Any) -> list[Split]:
-    """Train from ``start`` on, and test before it: a check of robustness, not a forecast."""
+    """Train from a date on, and test before it: a check of robustness, not a forecast.
+
+    Parameters
+    ----------
+    time : array-like
+        Each row's year, quarter or date.
+    start : year, quarter or date
+        The first time that is trained on.
+
+    Returns
+    -------
+    list of Split
+        With one split.
+
+    Examples
+    --------
+    >>> from ews.evaluation import time_reversed
+    >>> (split,) = time_reversed([2019, 2020, 2021], 2020)
+    >>> split.train.tolist(), split.test.tolist()
+    ([1, 2], [0])
+    """
     times = _times(time)
     return [_split(times >= start, times < start, start)]
 
@@ -62,7 +119,31 @@ def time_reversed(time: ArrayLike, start: Any) -> list[Split]:
 def walk_forward(
     time: ArrayLike, tests: Iterable[Any], *, known: ArrayLike | None = None
 ) -> list[Split]:
-    """For each of the times in ``tests``, test on its rows and train on all before."""
+    """Test on one time after another, and train each time on all that came before.
+
+    Parameters
+    ----------
+    time : array-like
+        Each row's year, quarter or date.
+    tests : iterable
+        The times to test. Each takes the rows whose ``time`` equals it.
+    known : array-like, optional
+        The time at which each row's outcome was settled. A row then trains only a model whose test
+        begins at that time or later. Without it, training rows can carry outcomes from the test
+        period.
+
+    Returns
+    -------
+    list of Split
+        One for each test.
+
+    Examples
+    --------
+    >>> from ews.evaluation import walk_forward
+    >>> years = [2019, 2020, 2021, 2022]
+    >>> [(s.train.tolist(), s.test.tolist()) for s in walk_forward(years, [2021, 2022])]
+    [([0, 1], [2]), ([0, 1, 2], [3])]
+    """
     times = _times(time)
     return [_split(_before(times, test, known), times == test, test) for test in tests]
 
@@ -70,7 +151,34 @@ def walk_forward(
 def rolling_window(
     time: ArrayLike, tests: Iterable[Any], window: Any, *, known: ArrayLike | None = None
 ) -> list[Split]:
-    """Like `walk_forward`, but train only on the ``window`` before each test."""
+    """Like `walk_forward`, but train only on the latest times before each test.
+
+    Parameters
+    ----------
+    time : array-like
+        Each row's year, quarter or date.
+    tests : iterable
+        The times to test. Each takes the rows whose ``time`` equals it.
+    window : number or offset
+        How far back training reaches. It is subtracted from the time, so dates need a
+        ``pandas.DateOffset``.
+    known : array-like, optional
+        The time at which each row's outcome was settled. A row then trains only a model whose test
+        begins at that time or later. Without it, training rows can carry outcomes from the test
+        period.
+
+    Returns
+    -------
+    list of Split
+        One for each test.
+
+    Examples
+    --------
+    >>> from ews.evaluation import rolling_window
+    >>> years = [2019, 2020, 2021, 2022]
+    >>> [(s.train.tolist(), s.test.tolist()) for s in rolling_window(years, [2021, 2022], 2)]
+    [([0, 1], [2]), ([1, 2], [3])]
+    """
     times = _times(time)
     return [
         _split(_before(times, test, known) & (times >= test - window), times == test, test)
@@ -81,7 +189,30 @@ def rolling_window(
 def k_fold_by_entity(
     entities: ArrayLike, folds: int = 5, *, failed: ArrayLike | None = None, seed: int = 0
 ) -> list[Split]:
-    """Hold out whole entities. With ``failed``, those that fail are dealt evenly to the folds."""
+    """Hold out whole entities, so that none is in both the training and the test rows.
+
+    Parameters
+    ----------
+    entities : array-like
+        Each row's bank or firm.
+    folds : int, default=5
+        The number of splits.
+    failed : array-like, optional
+        Each row's outcome. If given, the entities that fail are dealt evenly to the folds.
+    seed : int, default=0
+        Fixes the deal.
+
+    Returns
+    -------
+    list of Split
+        Each row is tested in exactly one.
+
+    Examples
+    --------
+    >>> from ews.evaluation import k_fold_by_entity
+    >>> sorted(split.test.tolist() for split in k_fold_by_entity(["A", "B", "A", "B"], 2))
+    [[0, 2], [1, 3]]
+    """
     codes = entity_codes(entities, None if failed is None else len(as_outcomes(failed)))
     count = codes.max(initial=-1) + 1
     _check_folds(folds, count, "entities")
@@ -93,7 +224,28 @@ def k_fold_by_entity(
 
 
 def k_fold_by_time(time: ArrayLike, folds: int = 5) -> list[Split]:
-    """Hold out consecutive spans of time with about as many rows each. No time is divided."""
+    """Hold out consecutive spans of time with about as many rows each. No time is divided.
+
+    A model then learns from later rows too, so this is no test of forecasting.
+
+    Parameters
+    ----------
+    time : array-like
+        Each row's year, quarter or date.
+    folds : int, default=5
+        The number of splits.
+
+    Returns
+    -------
+    list of Split
+        The earliest span first.
+
+    Examples
+    --------
+    >>> from ews.evaluation import k_fold_by_time
+    >>> [split.test.tolist() for split in k_fold_by_time([2019, 2020, 2021, 2022], 2)]
+    [[0, 1], [2, 3]]
+    """
     codes = entity_codes(_times(time))
     rows = np.bincount(codes)
     _check_folds(folds, len(rows), "times")

@@ -59,7 +59,33 @@ def _of_ranking(ranking: Ranking) -> dict[str, float]:
 def evaluate(
     failed: ArrayLike, probability: ArrayLike, *, cutoff: float | None = None
 ) -> dict[str, float]:
-    """Every measure of a model's PDs, from one sort. A ``cutoff`` adds the measures at it."""
+    """All the usual measures of one model's PDs.
+
+    Parameters
+    ----------
+    failed : array-like
+        1 or True for each row that failed, else 0 or False.
+    probability : array-like
+        Each row's PD, from 0 to 1.
+    cutoff : float, optional
+        If given, the `cutoff_measures` at this PD are added.
+
+    Returns
+    -------
+    dict of str to float
+        ``rows``, ``failures``, `auroc`, `partial_auroc` (to 0.5), `pr_auc`, `h_measure`, `ks`,
+        ``recall_top_2pct``, `brier`, `tjur`, `pseudo_r2`, `log_likelihood`, `mae_plus`, `mse_plus`
+        and `predicted_over_observed`. ``ews.evaluation.LABELS`` maps each key to its name for
+        display.
+
+    Examples
+    --------
+    >>> from ews.evaluation import LABELS, evaluate
+    >>> failed, pds = [0, 0, 1, 0, 1], [0.1, 0.2, 0.3, 0.4, 0.9]
+    >>> found = evaluate(failed, pds)
+    >>> LABELS["brier"], round(found["brier"], 3)
+    ('Brier score', 0.142)
+    """
     failed, probability = predicted(failed, probability)
     ranking = Ranking.of(failed, probability)
     of_levels = (
@@ -83,7 +109,32 @@ def evaluate(
 def compare(
     failed: ArrayLike, models: Mapping[str, ArrayLike], *, cutoff: float | None = None
 ) -> pd.DataFrame:
-    """`evaluate` for several models' PDs on the same rows: a row for each model."""
+    """`evaluate` for several models on the same rows.
+
+    Parameters
+    ----------
+    failed : array-like
+        1 or True for each row that failed, else 0 or False.
+    models : dict of str to array-like
+        Each model's name and its PDs.
+    cutoff : float, optional
+        If given, the `cutoff_measures` at this PD are added.
+
+    Returns
+    -------
+    DataFrame
+        A row for each model, and a column for each measure.
+
+    Examples
+    --------
+    >>> from ews.evaluation import compare
+    >>> models = {"sharp": [0.1, 0.2, 0.8], "blunt": [0.3, 0.5, 0.4]}
+    >>> compare([0, 0, 1], models)[["auroc", "brier"]].round(3)
+           auroc  brier
+    model
+    sharp    1.0  0.030
+    blunt    0.5  0.233
+    """
     rows = [evaluate(failed, models[name], cutoff=cutoff) for name in models]
     return pd.DataFrame(rows, index=pd.Index(list(models), name="model"))
 
@@ -96,10 +147,38 @@ def intervals(
     unscored: ArrayLike | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """`bootstrap`, with its options, for the ranking measures, Brier and predicted over observed.
+    """Confidence intervals for the ranking measures, Brier and predicted over observed.
 
-    It sorts once and not in every draw, which is several times quicker on many rows. Rows marked
-    ``unscored`` are ranked by the stand-in that they are given, and left out of the other two.
+    It is `bootstrap`, but sorts once and not in every draw, which is several times quicker on many
+    rows.
+
+    Parameters
+    ----------
+    failed : array-like
+        1 or True for each row that failed, else 0 or False.
+    probability : array-like
+        Each row's PD, from 0 to 1.
+    entities : array-like, optional
+        Each row's bank or firm. Give it if one has several rows, since they are not independent.
+    unscored : array-like of bool, optional
+        Marks rows whose PD is only a stand-in. They are ranked by it, and left out of Brier and
+        predicted over observed.
+    **options
+        ``draws``, ``level``, ``seed``, ``jobs``, ``cluster`` and ``progress``, as in `bootstrap`.
+
+    Returns
+    -------
+    DataFrame
+        By measure: ``estimate``, ``low``, ``high``, ``standard_error`` and ``draws``.
+
+    Examples
+    --------
+    >>> from ews.evaluation import intervals
+    >>> failed, pds = [0, 0, 1, 0, 1] * 40, [0.1, 0.2, 0.3, 0.4, 0.9] * 40
+    >>> intervals(failed, pds, draws=200).loc[["auroc"], ["estimate", "low", "high"]].round(2)
+             estimate   low  high
+    measure
+    auroc        0.83  0.78  0.89
     """
     failed, probability = predicted(failed, probability)
     # Survivors between two failures' scores are as good as tied, for every ranking measure.
