@@ -12,7 +12,7 @@ from ews.errors import EwsError, EwsWarning, InputError, ModelError
 if TYPE_CHECKING:
     from ews.api import Monitor, compute_indicators, open_workspace, rate_banks, z_scores
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "EwsError",
     "EwsWarning",
