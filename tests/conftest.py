@@ -1,20 +1,16 @@
 import gc
 import os
 import shutil
-from contextlib import closing, contextmanager
 from pathlib import Path
 
-import duckdb
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
-from ews.store.identity import OFFLINE
 from ews.workspace import Workspace
 from tests.workers import in_worker, longest_first, made_once
 
 SHARED = Path(os.environ.get("EWS_SHARED", Path(__file__).parents[2] / "shared"))
-IN_ONE_PROCESS = ("indicators/", "models/", "pipeline/", "reports/", "sources/", "studies/")
 
 settings.register_profile(
     "seeded",
@@ -49,29 +45,6 @@ def shared():
     if not (SHARED / "data").is_dir():
         pytest.skip("the shared folder of real data is absent")
     return SHARED
-
-
-@pytest.fixture(scope="module", autouse=True)
-def _database_stays_loaded(request):
-    """Starting DuckDB anew for each step is a quarter of a small run. Its purpose is to let other
-    processes in, so it is spared in the folders whose tests start none beside a run.
-    """
-    name = request.node.nodeid.removeprefix("tests/")
-
-    @contextmanager
-    def kept_loaded(workspace, command):
-        from ews.store.journal import recorded_run
-
-        with (
-            recorded_run(workspace, command),
-            closing(duckdb.connect(workspace.database, config=dict(OFFLINE))),
-        ):
-            yield
-
-    with pytest.MonkeyPatch.context() as patch:
-        if name.startswith(IN_ONE_PROCESS) and not name.startswith("pipeline/operations/"):
-            patch.setattr("ews.pipeline.steps.run.recorded_run", kept_loaded)
-        yield
 
 
 @pytest.fixture

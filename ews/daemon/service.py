@@ -28,7 +28,6 @@ from ews.pipeline.operations import inbox_folders
 from ews.pipeline.operations.daemon_state import (
     JobRecord,
     Overview,
-    database_stamp,
     read_daemon_state,
     sole_daemon,
     write_daemon_state,
@@ -40,6 +39,7 @@ from ews.pipeline.operations.last_good import (
     open_or_last_good,
     read_schedule,
 )
+from ews.stamps import database_stamp
 from ews.workspace import Workspace
 
 log = logging.getLogger(__name__)
@@ -153,7 +153,8 @@ class _Daemon:
             self._agenda.want("reload", now)
         # Another process has written: `ews ingest`, say, leaves work for us.
         idle = self._running is None and "overview" not in self._agenda
-        if idle and self._writes.changed(database_stamp(self._home), now, settings.settle_seconds):
+        written = database_stamp(self._home / "ews.duckdb")
+        if idle and self._writes.changed(written, now, settings.settle_seconds):
             self._agenda.want("overview", now)
         try:
             names = self._inbox.look(now, settings.settle_seconds, settings.burst_seconds)

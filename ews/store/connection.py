@@ -1,11 +1,13 @@
 """Open the database for a short while, waiting for whoever has it."""
 
+import ctypes
 import logging
+import os
 import re
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
@@ -20,13 +22,17 @@ from ews.store.damage import (
     note_progress,
     unreadable,
 )
-from ews.store.identity import OFFLINE
+from ews.store.engine import Engine, is_locked
 from ews.store.migrations import migrate
 from ews.workspace import Workspace
 
 Database = duckdb.DuckDBPyConnection
 
 PATIENCE_SECONDS = 900.0
+_OWN_PATIENCE_SECONDS = 10.0
+# Within `in_quick_succession`: the pause that closes the database, and when it closes without one.
+_PAUSE_SECONDS = 0.5
+_LONGEST_HOLD_SECONDS = 5.0
 
 _OUTSIDE_CAUSE = re.compile(
     r"(?i)cannot open file|could not (write|fsync)|memory|connection|version"
@@ -35,8 +41,10 @@ _CANNOT_WRITE = (duckdb.IOException, duckdb.FatalException, duckdb.TransactionEx
 _log = logging.getLogger(__name__)
 # DuckDB's own lock keeps out other processes only.
 _one_thread_at_a_time = threading.RLock()
-# How this process left each database. A run opens it dozens of times, and need check it only once.
-_left_sound: dict[Path, list[tuple[int, ...]]] = {}
+# Those in use, and the one that was used last.
+_engines: dict[Path, Engine] = {}
+_closing: list[threading.Timer] = []
+_lingering: ContextVar[bool] = ContextVar("lingering", default=False)
 # Inside `ews.store.reading.reading`, every connection is this one, which cannot write.
 lent: ContextVar[Database | None] = ContextVar("lent", default=None)
 
@@ -51,16 +59,15 @@ def connect(workspace: Workspace, patience: float = PATIENCE_SECONDS) -> Iterato
     if (borrowed := lent.get()) is not None:
         yield borrowed
         return
-    with _one_thread_at_a_time:
-        db = _open(workspace, patience)
+    with _one_thread_at_a_time, _in_use(workspace, patience) as engine:
         try:
-            # By default DuckDB takes 80% of the machine's memory before it spills to disk.
-            db.execute("SET enable_progress_bar = false; SET memory_limit = '2GB'")
-            if _left_sound.pop(workspace.database, None) != _stamp(workspace):
-                check_same(workspace, db)
-            migrate(db, workspace.database.name)
-            yield db
-            note_progress(workspace, db)
+            with closing(engine.connection()) as db:
+                if not engine.sound:
+                    check_same(workspace, db)
+                migrate(db, workspace.database.name)
+                engine.sound = True
+                yield db
+                note_progress(workspace, db)
         except Exception as error:
             if is_damage(error):
                 raise unreadable(workspace, error) from error
@@ -68,19 +75,84 @@ def connect(workspace: Workspace, patience: float = PATIENCE_SECONDS) -> Iterato
                 raise
             cause = str(error).splitlines()[0]
             raise EwsError(f"{workspace.database} could not be written or read: {cause}") from error
-        finally:
-            db.close()
-        _left_sound[workspace.database] = _stamp(workspace)
 
 
-def _stamp(workspace: Workspace) -> list[tuple[int, ...]]:
-    """Changes when the database or its log is written, or another file takes its place."""
-    stamp: list[tuple[int, ...]] = []
-    for path in (workspace.database, Path(f"{workspace.database}.wal")):
-        with suppress(OSError):
-            facts = path.stat()
-            stamp.append((facts.st_ino, facts.st_size, facts.st_mtime_ns, facts.st_ctime_ns))
-    return stamp
+@contextmanager
+def in_quick_succession() -> Iterator[None]:
+    """Keep the database open from one `connect` of this thread to the next, if that comes soon.
+
+    That spares reading its blocks again, and a checkpoint after each step. A pause, such as a
+    model's fit or a slow server, lets other processes in as ever.
+    """
+    outer = _lingering.get()
+    token = _lingering.set(True)
+    try:
+        yield
+    finally:
+        _lingering.reset(token)
+        if not outer:
+            let_go()
+
+
+def let_go() -> None:
+    """Close now what `in_quick_succession` keeps open."""
+    with _one_thread_at_a_time:
+        _cancel_closing()
+        for engine in _engines.values():
+            if not engine.users:
+                engine.detach()
+
+
+@contextmanager
+def _in_use(workspace: Workspace, patience: float) -> Iterator[Engine]:
+    path = workspace.database
+    _cancel_closing()
+    for other in [each for each in _engines.values() if each.path != path and not each.users]:
+        other.detach()
+        _engines.pop(other.path).stop()
+    engine = _engines.setdefault(path, Engine(path))
+    if not engine.attached:
+        _attach(workspace, engine, patience)
+    engine.users += 1
+    try:
+        yield engine
+    except BaseException:
+        engine.sound = False
+        raise
+    finally:
+        engine.users -= 1
+        if _lingering.get() and engine.sound and engine.seconds_held < _LONGEST_HOLD_SECONDS:
+            _close_soon()
+        elif not engine.users:
+            engine.detach()
+
+
+def _close_soon() -> None:
+    def close() -> None:
+        with _one_thread_at_a_time:
+            if timer in _closing:  # else the database has been used again meanwhile
+                let_go()
+
+    timer = threading.Timer(_PAUSE_SECONDS, close)
+    timer.name = "ews-close"
+    _closing.append(timer)
+    timer.start()
+
+
+def _cancel_closing() -> None:
+    while _closing:
+        _closing.pop().cancel()
+
+
+def _forget_engines() -> None:
+    """A forked process lacks DuckDB's threads, so it can neither use its parent's nor stop it."""
+    for engine in _engines.values():
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(engine))
+    _engines.clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_engines)
 
 
 @contextmanager
@@ -100,7 +172,7 @@ def one_thread(db: Database) -> Iterator[None]:
     """For many small inserts. On several threads DuckDB copies each one's rows twice."""
     before = db.execute("SELECT current_setting('threads')").fetchall()[0][0]
     db.execute("SET threads = 1")
-    yield  # after an error the connection is closed
+    yield  # after an error, the next connection sets them anew
     db.execute(f"SET threads = {before}")
 
 
@@ -109,16 +181,19 @@ def spare_memory(db: Database) -> None:
     db.execute("SET threads = 2; SET memory_limit = '700MB'")
 
 
-def _open(workspace: Workspace, patience: float) -> Database:
+def _attach(workspace: Workspace, engine: Engine, patience: float) -> None:
     path = workspace.database
     started, told, new = time.monotonic(), False, not path.exists()
     while True:
         check_present(workspace)
         try:
-            db = duckdb.connect(path, config=dict(OFFLINE))
+            engine.attach()
         except duckdb.Error as error:
             cause = str(error).splitlines()[0]
-            if "lock" not in cause.lower().split() and "used by another process" not in str(error):
+            # The pages' thread soon lets go. A notebook that calls us waits for us, and never will.
+            if ours := "file handle conflict" in cause:
+                patience = min(patience, _OWN_PATIENCE_SECONDS)
+            if not ours and not is_locked(error):
                 if is_damage(error) or not _OUTSIDE_CAUSE.search(cause):
                     raise damaged(workspace, f"cannot be opened ({cause.rstrip('.!')}).") from error
                 raise EwsError(f"{path} cannot be opened: {cause}") from error
@@ -135,4 +210,4 @@ def _open(workspace: Workspace, patience: float) -> Database:
         else:
             if new:
                 path.chmod(0o600)
-            return db
+            return

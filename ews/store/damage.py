@@ -7,6 +7,7 @@ from contextlib import suppress
 import duckdb
 
 from ews.errors import EwsError
+from ews.stamps import log_of
 from ews.store.backup_files import backup_folder, best_backup, rotating
 from ews.store.identity import identity_of, identity_of_file, remember, remembered
 from ews.store.migrations import quoted
@@ -18,7 +19,7 @@ _DAMAGE = re.compile(
     r"(?i)corrupt database|data corruption|checksum|could not read (enough|all) bytes|"
     r"serialization error|not a valid duckdb|replaying wal|corrupt wal"
 )
-_TRACES = ("snapshot.duckdb", "ews.duckdb.wal", "models/*/*.skops", "archive/*", "reports/*Q?.html")
+_TRACES = ("snapshot.duckdb", "models/*/*.skops", "archive/*", "reports/*Q?.html")
 
 
 class DatabaseDamaged(EwsError):
@@ -54,7 +55,8 @@ def check_present(workspace: Workspace) -> None:
     """Before the file is opened, as DuckDB would make a new one."""
     if workspace.database.exists():
         return
-    if remembered(workspace.home) or _has_traces(workspace) or rotating(workspace):
+    known = remembered(workspace.home) or log_of(workspace.database).exists()
+    if known or _has_traces(workspace) or rotating(workspace):
         raise damaged(workspace, "is missing, though this workspace had a database.")
 
 
@@ -67,7 +69,9 @@ def check_same(workspace: Workspace, db: duckdb.DuckDBPyConnection) -> None:
     found = identity_of(db)
     known = remembered(workspace.home) or identity_of_file(workspace.snapshot)
     if known is None:
-        if not found.sources and _has_traces(workspace) and not workspace.snapshot.exists():
+        # A log that made this very database is the trace of a first command that was killed.
+        traces = _has_traces(workspace) or (not found.born and log_of(workspace.database).exists())
+        if not found.sources and traces and not workspace.snapshot.exists():
             what = "is empty, though this workspace has results from an earlier database."
             raise damaged(workspace, what, usable=bool(found.born))
     elif not found.covers(known):

@@ -27,8 +27,8 @@ def migrate(db: duckdb.DuckDBPyConnection, file: str) -> None:
     except duckdb.CatalogException:
         if db.execute("SHOW TABLES").fetchall():
             raise EwsError(f"{file} is not a database of ews. It was left as it is.") from None
-        db.execute("CREATE TABLE migrations (name VARCHAR NOT NULL, applied_at TIMESTAMP)")
-        applied = set()
+        _create(db)
+        return
     if unknown := sorted(n for n in applied - _scripts().keys() if not n.startswith(_VIEWS)):
         raise EwsError(
             f"{file} was written by a newer release of ews (it has migration {unknown[-1]}). "
@@ -42,6 +42,17 @@ def migrate(db: duckdb.DuckDBPyConnection, file: str) -> None:
             db.execute("INSERT INTO migrations VALUES (?, utc_now())", [name])
             db.commit()
             applied = {each for each in applied if not each.startswith(_VIEWS)}
+
+
+def _create(db: duckdb.DuckDBPyConnection) -> None:
+    """A new database has nothing to keep between migrations, so one transaction does for all."""
+    db.begin()
+    db.execute("CREATE TABLE migrations (name VARCHAR NOT NULL, applied_at TIMESTAMP)")
+    for script in _scripts().values():
+        db.execute(script)
+    names = ", ".join(f"('{name}', utc_now())" for name in _scripts())
+    db.execute(f"INSERT INTO migrations VALUES {names}")
+    db.commit()
 
 
 def add_number_columns(db: duckdb.DuckDBPyConnection, table: str, columns: list[str]) -> None:

@@ -11,10 +11,11 @@ from typing import TypeVar
 import duckdb
 
 from ews.errors import EwsError
+from ews.stamps import database_stamp, stamp_of
 from ews.store.connection import Database, DatabaseBusy, lent
 from ews.store.damage import check_present, check_same, is_damage, unreadable
 from ews.store.identity import attached, open_read_only
-from ews.store.snapshot import file_stamp, mend_snapshot, snapshot_is_current
+from ews.store.snapshot import mend_snapshot, snapshot_is_current
 from ews.workspace import Workspace
 
 Result = TypeVar("Result")
@@ -30,7 +31,7 @@ class Reading:
     """``stamp`` changes with the data. ``behind`` is the time of a snapshot that is out of date."""
 
     db: Database
-    stamp: tuple[int, int]
+    stamp: tuple[int, ...]
     behind: datetime | None = None
     of_snapshot: bool = False
 
@@ -79,7 +80,7 @@ def reading(workspace: Workspace, *, snapshot: bool = True) -> Iterator[Reading]
 
 
 def _open(workspace: Workspace, snapshot: bool) -> Reading:
-    published = file_stamp(workspace.snapshot)
+    published = database_stamp(workspace.snapshot)
     if snapshot and snapshot_is_current(workspace):
         return Reading(_attach(workspace), published, of_snapshot=True)
     check_present(workspace)
@@ -89,14 +90,14 @@ def _open(workspace: Workspace, snapshot: bool) -> Reading:
     while True:
         try:
             db = open_read_only(workspace.database)
-            return Reading(db, file_stamp(workspace.database))
+            return Reading(db, database_stamp(workspace.database))
         except duckdb.Error as error:
             if is_damage(error):
                 raise unreadable(workspace, error) from error
             if time.monotonic() < deadline:
                 time.sleep(0.04)
-            elif snapshot and published[0]:
-                made = datetime.fromtimestamp(published[0] / 1e9, UTC).replace(tzinfo=None)
+            elif snapshot and (written := stamp_of(workspace.snapshot).written):
+                made = datetime.fromtimestamp(written / 1e9, UTC).replace(tzinfo=None)
                 return Reading(_attach(workspace), published, made, of_snapshot=True)
             else:
                 raise DatabaseBusy(

@@ -17,6 +17,7 @@ from filelock import FileLock, Timeout
 
 from ews.disk import replacing, write_whole
 from ews.errors import EwsError
+from ews.stamps import log_of, stamp_of
 from ews.store.connection import Database, connect
 from ews.store.identity import open_read_only
 from ews.store.snapshot_contents import FOR_ANALYSTS, shown
@@ -29,21 +30,11 @@ _RULES = [duckdb.__version__, _STORAGE_VERSION, shown("", "why", "VARCHAR"), *so
 _log = logging.getLogger(__name__)
 
 
-def file_stamp(path: Path) -> tuple[int, int]:
-    """When a database and its log were last written, or 0."""
-
-    def written(file: Path) -> int:
-        try:
-            return file.stat().st_mtime_ns
-        except FileNotFoundError:
-            return 0
-
-    return written(path), written(_log_of(path))
-
-
 def snapshot_is_current(workspace: Workspace) -> bool:
-    published = file_stamp(workspace.snapshot)
-    return bool(published[0]) and published == file_stamp(workspace.database)
+    """A snapshot bears the time of the database that it was made of."""
+    published = stamp_of(workspace.snapshot).written
+    logged = log_of(workspace.database).exists() or log_of(workspace.snapshot).exists()
+    return bool(published) and published == stamp_of(workspace.database).written and not logged
 
 
 def publish_snapshot(workspace: Workspace) -> None:
@@ -79,20 +70,20 @@ def _is_good(workspace: Workspace) -> bool:
 def _draft(workspace: Workspace) -> Iterator[tuple[Path, Fingerprints]]:
     """A file to fill, and what it holds so far. What it holds at the end goes on record."""
     with replacing(workspace.snapshot) as draft:
-        _log_of(draft).unlink(missing_ok=True)
+        log_of(draft).unlink(missing_ok=True)
         if not (held := _vouched_for(workspace, copy_to=draft)):
             draft.unlink(missing_ok=True)
         try:
             yield draft, held
         finally:
-            _log_of(draft).unlink(missing_ok=True)
+            log_of(draft).unlink(missing_ok=True)
         record = {"rules": _RULES, "checksum": _checksum(draft), "tables": held}
         write_whole(workspace.state / "snapshot.json", json.dumps(record).encode())
-        _log_of(workspace.snapshot).unlink(missing_ok=True)  # a notebook's, of the old file
+        log_of(workspace.snapshot).unlink(missing_ok=True)  # a notebook's, of the old file
 
 
 def _fill(workspace: Workspace, db: Database, draft: Path, held: Fingerprints) -> None:
-    written = file_stamp(workspace.database)[0]
+    written = stamp_of(workspace.database).written
     path = str(draft).replace("'", "''")
     db.execute(f"ATTACH '{path}' AS draft (READ_WRITE, STORAGE_VERSION '{_STORAGE_VERSION}')")
     try:
@@ -145,7 +136,3 @@ def _checksum(path: Path, copy_to: Path | None = None) -> int:
             if copy:
                 copy.write(chunk)
     return total
-
-
-def _log_of(path: Path) -> Path:
-    return path.with_name(f"{path.name}.wal")

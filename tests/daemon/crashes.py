@@ -16,7 +16,7 @@ from pathlib import Path
 import duckdb
 import psutil
 
-from ews.pipeline.operations.daemon_state import database_stamp
+from ews.stamps import database_stamp
 from tests.daemon.process import EWS, Daemon
 from tests.daemon.scene import OPERATOR, Scene
 from tests.reports.mail.server import MailServer
@@ -117,7 +117,7 @@ def _is_settled(daemon: Daemon, command: subprocess.Popen | None) -> bool:
     if command.poll() is None or not daemon.is_idle():
         return False
     overview = daemon.state.overview
-    return overview.stamp == database_stamp(daemon.home) and not overview.pending
+    return overview.stamp == database_stamp(daemon.home / "ews.duckdb") and not overview.pending
 
 
 def _follow(
@@ -128,7 +128,7 @@ def _follow(
 
     def reached():
         nonlocal last, seen, turns
-        now = [database_stamp(daemon.home), len(server.received)]
+        now = [database_stamp(daemon.home / "ews.duckdb"), len(server.received)]
         for folder in _WATCHED:
             with suppress(FileNotFoundError):
                 now.append(os.stat(f"{daemon.home}/{folder}").st_mtime_ns)  # noqa: PTH116 (quicker)

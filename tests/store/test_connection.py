@@ -1,14 +1,17 @@
 import logging
 import subprocess
 import sys
+import threading
 
 import duckdb
 import pytest
 
 from ews.errors import EwsError
 from ews.items import ITEMS
-from ews.store import connect, scalar, transaction
-from ews.store.connection import DatabaseBusy
+from ews.stamps import log_of
+from ews.store import connect, connection, scalar, transaction
+from ews.store.connection import DatabaseBusy, in_quick_succession, spare_memory
+from ews.store.identity import open_read_only
 from ews.store.snapshot import publish_snapshot
 from tests.tables import filings, store
 
@@ -81,3 +84,65 @@ def test_a_notebook_on_the_snapshot_holds_nothing_up(workspace):
         assert notebook.poll() is None
     with duckdb.connect(workspace.snapshot, read_only=True) as db:
         assert scalar(db, "SELECT count(*) FROM filings") == 2
+
+
+def is_free(workspace):
+    try:
+        open_read_only(workspace.database).close()
+    except duckdb.Error:
+        return False
+    return True
+
+
+def test_quick_steps_share_one_opening_and_a_pause_ends_it(workspace, monkeypatch):
+    monkeypatch.setattr(connection, "_PAUSE_SECONDS", 60)
+    monkeypatch.setattr(connection, "_LONGEST_HOLD_SECONDS", 60)
+    with in_quick_succession():
+        store(workspace, filings())
+        assert not is_free(workspace)
+        monkeypatch.setattr(connection, "_PAUSE_SECONDS", 0.01)
+        store(workspace, filings(entity="b"))
+        for timer in [each for each in threading.enumerate() if each.name == "ews-close"]:
+            timer.join()
+        assert is_free(workspace)
+        monkeypatch.setattr(connection, "_PAUSE_SECONDS", 60)
+        store(workspace, filings(entity="c"))
+    assert is_free(workspace) and not log_of(workspace.database).exists()
+
+
+def test_steps_without_a_pause_let_go_in_the_end_and_after_an_error(workspace, monkeypatch):
+    monkeypatch.setattr(connection, "_PAUSE_SECONDS", 60)
+    with in_quick_succession():
+        with pytest.raises(ZeroDivisionError), connect(workspace):
+            raise ZeroDivisionError
+        assert is_free(workspace)
+        monkeypatch.setattr(connection, "_LONGEST_HOLD_SECONDS", 0)
+        store(workspace, filings())
+        assert is_free(workspace)
+
+
+def test_a_connection_inherits_nothing_from_the_last(workspace):
+    settings = "SELECT current_setting('threads'), current_setting('memory_limit')"
+    with in_quick_succession():
+        with connect(workspace) as db:
+            before = db.execute(settings).fetchall()
+            spare_memory(db)
+            db.execute("CREATE TEMP TABLE scratch (n INTEGER)")
+        with connect(workspace) as db:
+            assert db.execute(settings).fetchall() == before
+            assert ("scratch",) not in db.execute("SHOW TABLES").fetchall()
+
+
+def test_what_was_committed_outlives_a_kill_before_the_first_checkpoint(workspace):
+    code = (
+        "import os, sys\n"
+        "from ews.store import connect\n"
+        "from ews.workspace import Workspace\n"
+        "with connect(Workspace.open(sys.argv[1])) as db:\n"
+        "    db.execute(sys.argv[2]); os._exit(0)"
+    )
+    sql = "INSERT INTO runs (id, command) VALUES (1, 'killed')"
+    subprocess.run([sys.executable, "-c", code, workspace.home, sql], check=True)
+    assert log_of(workspace.database).exists()
+    with connect(workspace) as db:
+        assert scalar(db, "SELECT command FROM runs") == "killed"

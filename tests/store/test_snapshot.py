@@ -22,6 +22,7 @@ def assert_equal_to_database(workspace):
         for name in ("filing_versions", "filings", "series", "runs"):
             ours, theirs = (db.sql(f"FROM {at}{name} ORDER BY ALL") for at in ("", "s."))
             assert (ours.columns, ours.fetchall()) == (theirs.columns, theirs.fetchall())
+        db.execute("DETACH s")
 
 
 def test_every_table_and_view_is_either_for_analysts_or_private(workspace):

@@ -78,7 +78,7 @@ class Overview(BaseModel):
     """What to tell of stored rows that are dated in the future."""
     set_aside: str | None = None
     """The same, for a while after they have been set aside."""
-    stamp: list[int] = []
+    stamp: tuple[int, ...] = ()
     """`database_stamp` at the time of the overview."""
 
 
@@ -140,18 +140,6 @@ def read_daemon_state(home: Path) -> DaemonState:
 
 def write_daemon_state(home: Path, state: DaemonState) -> None:
     write_whole(_file(home), state.model_dump_json(indent=1).encode())
-
-
-def database_stamp(home: Path) -> list[int]:
-    """Changes whenever a process writes to the database. Costs two system calls."""
-    stamp = []
-    for name in ("ews.duckdb", "ews.duckdb.wal"):
-        try:
-            facts = (home / name).stat()
-        except OSError:
-            continue
-        stamp += [facts.st_mtime_ns, facts.st_size]
-    return stamp
 
 
 @contextmanager

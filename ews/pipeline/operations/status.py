@@ -15,7 +15,6 @@ from ews.pipeline.operations.daemon_state import (
     PopulationOverview,
     Run,
     Undelivered,
-    database_stamp,
     is_running,
     read_daemon_state,
 )
@@ -23,6 +22,7 @@ from ews.pipeline.operations.faults import Fault, find_faults
 from ews.pipeline.operations.filters import filter_faults
 from ews.pipeline.operations.input_notes import input_notes
 from ews.pipeline.operations.last_good import first_error, open_or_last_good
+from ews.stamps import database_stamp
 from ews.store import Database, connect, future, outbox, overview, work_queue
 from ews.store.connection import PATIENCE_SECONDS, DatabaseBusy
 from ews.store.corrections import model_faults, outdated
@@ -113,7 +113,7 @@ def take_overview(workspace: Workspace, patience: float = PATIENCE_SECONDS) -> O
             input_notes=input_notes(workspace, db),
             future_rows=future.future_fault(ahead) if ahead else None,
             set_aside=future.set_aside_note(aside) if aside else None,
-            stamp=database_stamp(workspace.home),
+            stamp=database_stamp(workspace.database),
         )
 
 

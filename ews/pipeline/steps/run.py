@@ -22,7 +22,7 @@ from ews.pipeline.steps.subscriptions import follow_subscriptions
 from ews.progress import Progress, silent
 from ews.settings.runs import RunSettings
 from ews.store import connect, transaction, work_queue
-from ews.store.connection import Database
+from ews.store.connection import Database, in_quick_succession
 from ews.store.filings import filed_quarters, populations_with_filings
 from ews.store.future import set_aside
 from ews.store.journal import recorded_run
@@ -31,6 +31,7 @@ from ews.store.snapshot import publish_snapshot
 from ews.workspace import Workspace
 
 
+@in_quick_succession()
 def run_and_deliver(
     workspace: Workspace, progress: Progress = silent
 ) -> tuple[list[Reported], Delivered]:
@@ -48,7 +49,7 @@ def run_and_deliver(
 
 def run_pending(workspace: Workspace, progress: Progress = silent) -> list[Reported]:
     """Score, grade, alert and report what is due, and queue the mail. Then call ``deliver``."""
-    with taking_turns(workspace):
+    with taking_turns(workspace), in_quick_succession():
         with connect(workspace) as db:
             _set_aside_the_future(workspace, db)
             _notice_changes(workspace, db)

@@ -1,0 +1,86 @@
+"""A DuckDB that stays loaded, to which the database is attached only while it is in use.
+
+Starting DuckDB takes several times as long as attaching a file, and only the file is locked.
+"""
+
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import duckdb
+
+from ews.stamps import database_stamp
+from ews.store.identity import OFFLINE
+
+# Only stopping DuckDB gives all of its memory back. After a long spell, that costs next to nothing.
+_LONG_SECONDS = 1.0
+
+
+class Engine:
+    """For one database file. Callers take turns."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.users = 0
+        self.sound = False
+        """Whether the file has been checked since it was attached, and nothing has failed since."""
+        self._duckdb: duckdb.DuckDBPyConnection | None = None
+        self._attached_at: float | None = None
+        self._left_sound: tuple[int, ...] | None = None
+
+    @property
+    def attached(self) -> bool:
+        return self._attached_at is not None
+
+    @property
+    def seconds_held(self) -> float:
+        return 0.0 if self._attached_at is None else time.monotonic() - self._attached_at
+
+    def attach(self) -> None:
+        if self._duckdb is None:
+            spill = {"temp_directory": f"{self.path}.tmp"}
+            self._duckdb = duckdb.connect(config={**OFFLINE, **spill})
+        name = str(self.path).replace("'", "''")
+        try:
+            self._duckdb.execute(f"ATTACH '{name}' AS ews (TYPE duckdb)")
+        except BaseException as error:
+            if not is_locked(error):
+                self.stop()
+            raise
+        self._attached_at = time.monotonic()
+        self.sound = self._left_sound == database_stamp(self.path)
+
+    def connection(self) -> duckdb.DuckDBPyConnection:
+        """With temporary tables and a transaction of its own."""
+        assert self._duckdb is not None
+        db = self._duckdb.cursor()
+        # By default DuckDB takes 80% of the machine's memory before it spills to disk.
+        limits = "SET memory_limit = '2GB'; RESET threads"
+        db.execute(f"USE ews; SET enable_progress_bar = false; {limits}")
+        return db
+
+    def detach(self) -> None:
+        """Write the log into the file, and let other processes in."""
+        if self._duckdb is None or not self.attached:
+            return
+        keep = False
+        try:
+            with suppress(duckdb.Error):  # on a full disk, what was committed stays in the log
+                self._duckdb.execute("DETACH ews")
+                keep = self.sound and self.seconds_held < _LONG_SECONDS
+        finally:
+            self._attached_at = None
+            if not keep:
+                self.stop()
+        self._left_sound = database_stamp(self.path) if self.sound else None
+
+    def stop(self) -> None:
+        running, self._duckdb, self._attached_at = self._duckdb, None, None
+        if running is not None:
+            running.close()
+
+
+def is_locked(error: BaseException) -> bool:
+    """Whether an opening failed because another process has the file."""
+    text = str(error)
+    return "lock" in text.partition("\n")[0].lower().split() or "used by another process" in text
