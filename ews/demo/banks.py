@@ -26,13 +26,40 @@ _FLOWS = (
 
 @dataclass(frozen=True)
 class GeneratedBanks:
-    """Both tables are in the FDIC's layout."""
+    """The result of `generate_banks`. Both tables are in the FDIC's layout.
+
+    Parameters
+    ----------
+    financials : DataFrame
+        A row for each bank (``CERT``) and quarter (``REPDTE``). Amounts are in thousands.
+    failures : DataFrame
+        A row for each failure, with ``CERT`` and ``FAILDATE``.
+
+    Examples
+    --------
+    >>> from ews.demo import generate_banks
+    >>> paths = generate_banks(banks=20, years=1).write("generated")
+    >>> paths[0].name, paths[-1].name
+    ('generated_financials_20240331.csv', 'generated_failures.csv')
+    """
 
     financials: pd.DataFrame
     failures: pd.DataFrame
 
-    def write(self, folder: Path) -> list[Path]:
-        """A file for each quarter, in order, and last the failure list."""
+    def write(self, folder: str | Path) -> list[Path]:
+        """Write the tables as CSV files that `ews ingest` takes.
+
+        Parameters
+        ----------
+        folder : str or Path
+            It is made if need be.
+
+        Returns
+        -------
+        list of Path
+            A file for each quarter, in order, and last the failure list.
+        """
+        folder = Path(folder)
         folder.mkdir(parents=True, exist_ok=True)
         tables = {f"financials_{day}": rows for day, rows in self.financials.groupby("REPDTE")}
         paths = []
@@ -45,6 +72,33 @@ class GeneratedBanks:
 def generate_banks(
     seed: int = 7, banks: int = 600, years: int = 12, last_year: int = 2024
 ) -> GeneratedBanks:
+    """The quarterly filings and the failures of a banking system with two property crises.
+
+    The newest quarter is deep in the second crisis. `ews demo` takes the defaults.
+
+    Parameters
+    ----------
+    seed : int, default=7
+        The same seed gives the same banks.
+    banks : int, default=600
+        How many there are at the start. Some fail or merge, and none is founded.
+    years : int, default=12
+        How many years of filings.
+    last_year : int, default=2024
+        The year whose fourth quarter is the newest.
+
+    Returns
+    -------
+    GeneratedBanks
+        The two tables.
+
+    Examples
+    --------
+    >>> from ews.demo import generate_banks
+    >>> generated = generate_banks(banks=20, years=1)
+    >>> generated.financials["REPDTE"].unique().tolist()
+    ['20240331', '20240630', '20240930', '20241231']
+    """
     rng = np.random.default_rng(seed)
     system, quarters = _System(rng, banks), 4 * years
     names = [f"{a}{b} {c}" for a, b, c in product(_STEMS.split(), _ENDINGS.split(), _STYLES)]

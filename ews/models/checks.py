@@ -43,55 +43,212 @@ FAR = 1.0  # how many training ranges beyond the range count as far outside it
 
 
 class ModelWarning(EwsWarning):
-    """The base of the warnings about a model's data or fit."""
+    """The base of the warnings about a model's data or fit.
+
+    Filter it to silence them all or, as in these examples, to make them errors.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from ews.demo import generate_ratios
+    >>> from ews.models import LogitClassifier, ModelWarning
+    >>> X, y = generate_ratios()
+    >>> with warnings.catch_warnings(action="error", category=ModelWarning):
+    ...     LogitClassifier().fit(X.assign(flag=0), y)
+    Traceback (most recent call last):
+    ews.models.checks.ConstantColumnWarning: Left out, for having one value or none in the ...
+    """
 
 
 class SeparationWarning(ModelWarning):
-    """Some rows are told apart perfectly, so the plain estimates would be infinite."""
+    """Some rows are told apart perfectly, so the plain estimates would be infinite.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from ews.demo import generate_ratios
+    >>> from ews.models import LogitClassifier, SeparationWarning
+    >>> X, y = generate_ratios()
+    >>> with warnings.catch_warnings(action="error", category=SeparationWarning):
+    ...     LogitClassifier().fit(X.assign(closed=y), y)
+    Traceback (most recent call last):
+    ews.models.checks.SeparationWarning: The columns tell some failures or survivors apart ...
+    """
 
 
 class ConstantColumnWarning(ModelWarning):
-    """A column has one value, or none, in the training rows. It is left out."""
+    """A column has one value, or none, in the training rows. It is left out.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from ews.demo import generate_ratios
+    >>> from ews.models import ConstantColumnWarning, LogitClassifier
+    >>> X, y = generate_ratios()
+    >>> with warnings.catch_warnings(action="error", category=ConstantColumnWarning):
+    ...     LogitClassifier().fit(X.assign(flag=0), y)
+    Traceback (most recent call last):
+    ews.models.checks.ConstantColumnWarning: Left out, for having one value or none in the ...
+    """
 
 
 class DuplicateColumnWarning(ModelWarning):
-    """A column is a copy or a linear combination of earlier ones. It is left out."""
+    """A column is a copy or a linear combination of earlier ones. It is left out.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from ews.demo import generate_ratios
+    >>> from ews.models import DuplicateColumnWarning, LogitClassifier
+    >>> X, y = generate_ratios()
+    >>> with warnings.catch_warnings(action="error", category=DuplicateColumnWarning):
+    ...     LogitClassifier().fit(X.assign(roa_percent=100 * X["roa"]), y)
+    Traceback (most recent call last):
+    ews.models.checks.DuplicateColumnWarning: Left out, for being a copy or a linear ...
+    """
 
 
 class MostlyOneValueWarning(ModelWarning):
-    """A column has one value in nearly all rows, so few rows decide its shape."""
+    """A column has one value in nearly all rows, so few rows decide its shape.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from ews.demo import generate_ratios
+    >>> from ews.models import LogitClassifier, MostlyOneValueWarning
+    >>> X, y = generate_ratios()
+    >>> with warnings.catch_warnings(action="error", category=MostlyOneValueWarning):
+    ...     LogitClassifier().fit(X.assign(noise=X["noise"].clip(lower=1.4)), y)
+    Traceback (most recent call last):
+    ews.models.checks.MostlyOneValueWarning: Nine rows in ten or more have the same value of ...
+    """
 
 
 class LargeCoefficientWarning(ModelWarning):
-    """A column moves the log-odds implausibly far: it nearly separates, or nearly repeats."""
+    """A column moves the log-odds implausibly far: it nearly separates, or nearly repeats.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from ews.demo import generate_ratios
+    >>> from ews.models import LargeCoefficientWarning, LogitClassifier
+    >>> X, y = generate_ratios()
+    >>> with warnings.catch_warnings(action="error", category=LargeCoefficientWarning):
+    ...     LogitClassifier(winsorize=None).fit(X.assign(noise=X["roa"] + X["noise"] / 1e6), y)
+    Traceback (most recent call last):
+    ews.models.checks.LargeCoefficientWarning: The effect of 'roa', 'noise' on the log-odds is ...
+    """
 
 
 class FewFailuresWarning(ModelWarning):
-    """There are too few failures for the estimates and tests to be relied on."""
+    """There are too few failures for the estimates and tests to be relied on.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from ews.demo import generate_ratios
+    >>> from ews.models import FewFailuresWarning, PenalisedLogit
+    >>> X, y = generate_ratios(40)
+    >>> with warnings.catch_warnings(action="error", category=FewFailuresWarning):
+    ...     PenalisedLogit().fit(X, y)
+    Traceback (most recent call last):
+    ews.models.checks.FewFailuresWarning: There are only 5 failures in 40 rows, for 4 columns, ...
+    """
 
 
 class MissingValuesWarning(ModelWarning):
-    """Missing values were replaced by the medians of the training rows."""
+    """Missing values were replaced by the medians of the training rows.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from ews.demo import generate_ratios
+    >>> from ews.models import MissingValuesWarning, PenalisedLogit
+    >>> X, y = generate_ratios()
+    >>> X.loc[0, "roa"] = None
+    >>> with warnings.catch_warnings(action="error", category=MissingValuesWarning):
+    ...     PenalisedLogit().fit(X, y)
+    Traceback (most recent call last):
+    ews.models.checks.MissingValuesWarning: 1 of 2,000 rows lack a value of 'roa', and get the ...
+    """
 
 
 class OutsideRangeWarning(ModelWarning):
-    """Rows being scored lie far outside the range that the model was trained on."""
+    """Rows being scored lie far outside the range that the model was trained on.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from ews.demo import generate_ratios
+    >>> from ews.models import OutsideRangeWarning, PenalisedLogit
+    >>> X, y = generate_ratios()
+    >>> with warnings.catch_warnings(action="error", category=OutsideRangeWarning):
+    ...     PenalisedLogit().fit(X, y).predict_pd(X.assign(equity_ratio=9.0))
+    Traceback (most recent call last):
+    ews.models.checks.OutsideRangeWarning: 2,000 of 2,000 rows lie far outside the training ...
+    """
 
 
 class ConvergenceWarning(ModelWarning, exceptions.ConvergenceWarning):
-    """A fit stopped before it had settled."""
+    """A fit stopped before it had settled. It is also scikit-learn's warning of this name.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from ews.demo import generate_ratios
+    >>> from ews.models import ConvergenceWarning, MFPClassifier
+    >>> X, y = generate_ratios()
+    >>> with warnings.catch_warnings(action="error", category=ConvergenceWarning):
+    ...     MFPClassifier(max_cycles=1).fit(X, y)
+    Traceback (most recent call last):
+    ews.models.checks.ConvergenceWarning: The powers still changed in cycle 1, and the last ...
+    """
 
 
 class FailureLabelWarning(ModelWarning):
-    """The labels do not say which of them means failure, so it is a guess."""
+    """The labels do not say which of them means failure, so it is a guess.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from ews.demo import generate_ratios
+    >>> from ews.models import FailureLabelWarning, PenalisedLogit
+    >>> X, y = generate_ratios()
+    >>> with warnings.catch_warnings(action="error", category=FailureLabelWarning):
+    ...     PenalisedLogit().fit(X, y.map({0: "A", 1: "B"}))
+    Traceback (most recent call last):
+    ews.models.checks.FailureLabelWarning: Which of the labels 'A' and 'B' means failure? Name ...
+    """
 
 
 class ColumnNameWarning(ModelWarning):
-    """A column that the model looks for by name is not there."""
+    """A column that the model looks for by name is not there.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from ews.demo import generate_ratios
+    >>> from ews.models import ColumnNameWarning, HazardClassifier
+    >>> X, y = generate_ratios()
+    >>> with warnings.catch_warnings(action="error", category=ColumnNameWarning):
+    ...     HazardClassifier({"roa": -1, "liquidity": -1}).fit(X, y)
+    Traceback (most recent call last):
+    ews.models.checks.ColumnNameWarning: directions names 'liquidity', but the columns are ...
+    """
 
 
 class UnitsWarning(ModelWarning):
-    """Values seem to be in other units than the model's, such as percents for fractions."""
+    """Values seem to be in other units than the model's, such as percents for fractions.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from ews.models import UnitsWarning, merton_pd
+    >>> with warnings.catch_warnings(action="error", category=UnitsWarning):
+    ...     merton_pd(120, asset_volatility=25, debt=100, drift=0.05)
+    Traceback (most recent call last):
+    ews.models.checks.UnitsWarning: 'asset_volatility' is typically 25 in size, and must be a ...
+    """
 
 
 def warn(category: type[ModelWarning], message: str) -> None:
@@ -130,20 +287,100 @@ class LabelledClassifier(ClassifierMixin, BaseEstimator):
         return self.classes_[self._failure_column]
 
     def predict_pd(self, X: ArrayLike) -> np.ndarray:
-        """Each row's chance of failure, whatever the labels."""
+        """Each row's PD: its chance of failure, whatever the labels.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            The rows to score, with the model's columns.
+
+        Returns
+        -------
+        ndarray
+            A number from 0 to 1 for each row.
+
+        Examples
+        --------
+        >>> from ews.demo import generate_ratios
+        >>> from ews.models import PenalisedLogit
+        >>> X, y = generate_ratios()
+        >>> PenalisedLogit().fit(X, y).predict_pd(X[:3]).round(3).tolist()
+        [0.016, 0.245, 0.01]
+        """
         return self.predict_proba(X)[:, self._failure_column]
 
     def decision_function(self, X: ArrayLike) -> np.ndarray:
-        """The log-odds of ``classes_[1]``, which with labels 0 and 1 is failure."""
+        """The log-odds of ``classes_[1]``, which with labels 0 and 1 is failure.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            The rows to score, with the model's columns.
+
+        Returns
+        -------
+        ndarray
+            ln(p / (1 - p)) for each row.
+
+        Examples
+        --------
+        >>> from ews.demo import generate_ratios
+        >>> from ews.models import PenalisedLogit
+        >>> X, y = generate_ratios()
+        >>> PenalisedLogit().fit(X, y).decision_function(X[:3]).round(2).tolist()
+        [-4.15, -1.13, -4.58]
+        """
         log_odds = self._failure_log_odds(X)
         return log_odds if self._failure_column else -log_odds
 
     def predict_proba(self, X: ArrayLike) -> np.ndarray:
-        """The chance of each of ``classes_``, a column each."""
+        """The chance of each of ``classes_``, which are sorted.
+
+        With the labels "failed" and "survived", column 1 is survival. ``predict_pd`` is always
+        failure.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            The rows to score, with the model's columns.
+
+        Returns
+        -------
+        ndarray
+            A row for each of ``X``, and a column for each class.
+
+        Examples
+        --------
+        >>> from ews.demo import generate_ratios
+        >>> from ews.models import PenalisedLogit
+        >>> X, y = generate_ratios()
+        >>> PenalisedLogit().fit(X, y).predict_proba(X[:1]).round(3).tolist()
+        [[0.984, 0.016]]
+        """
         log_odds = self.decision_function(X)
         return np.column_stack([expit(-log_odds), expit(log_odds)])
 
     def predict(self, X: ArrayLike) -> np.ndarray:
+        """Each row's likelier label. Few PDs pass 50%, so rank by ``predict_pd`` to find risk.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            The rows to score, with the model's columns.
+
+        Returns
+        -------
+        ndarray
+            One of ``classes_`` for each row.
+
+        Examples
+        --------
+        >>> from ews.demo import generate_ratios
+        >>> from ews.models import PenalisedLogit
+        >>> X, y = generate_ratios()
+        >>> int(PenalisedLogit().fit(X, y).predict(X).sum()), int(y.sum())
+        (14, 119)
+        """
         log_odds = self.decision_function(X)
         if unscored := int(np.isnan(log_odds).sum()):
             raise ModelError(f"{unscored:,} rows lack an input. predict_proba gives them NaN.")

@@ -21,27 +21,98 @@ _ENOUGH_ROWS, _ENOUGH_FAILURES = 500_000, 10_000
 
 
 class FirmHazardClassifier(HazardClassifier):
-    """A `HazardClassifier` that learns nothing from how its data was collected.
+    """A `HazardClassifier` for firms, which learns nothing from how its data was collected.
 
     A bureau's ratios are often blank just for the firms that failed, and trees would find those
     rows at the median. In training, each blank ``ratio_*`` takes another row's value instead.
 
-    Where a source gives only the year of failure, all failures fall in one quarter of the year
-    after a report. They are then spread over its four quarters, so that the PD at one quarter is
-    not zero.
-
     Failure records are often thinner for early years. With a ``quarter`` column the model allows
     for that drift, and scores every row as if it were of the last quarter that it was trained on.
+
+    Parameters
+    ----------
+    directions : dict
+        A column's name or position to 1 (the PD never falls as it rises) or -1 (never rises). It
+        may name any indicator, present or not.
+    trees : int
+        The number of trees, of 8 leaves each, from 0 to 5000.
+    learning_rate : float
+        The share of each tree that counts.
+    penalty : float
+        The ridge on the curves' slopes.
+    prior_slope : float
+        The slope to which the ridge pulls a column that has a direction.
+    survivors_per_failure : float
+        How many quarters survived are drawn for each failure.
+    random_state : int or None
+        Fixes what is drawn at random.
+    label_quarters : int
+        For a plain ``fit``: the quarters within which y's failures fall.
+    failure_label : object
+        The value of ``y`` that means failure, where the labels do not say.
+
+    Examples
+    --------
+    >>> from ews.demo import generate_ratios
+    >>> from ews.evaluation import auroc
+    >>> from ews.models import FirmHazardClassifier
+    >>> X, y = generate_ratios()
+    >>> model = FirmHazardClassifier({"roa": -1}, trees=20).fit(X, y)
+    >>> round(auroc(y, model.predict_pd(X)), 1)
+    0.9
     """
 
     _directs_absent_indicators = True
 
     @takes_no_weights
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Learn one horizon: that of the outcomes.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            A row for each report, and a column for each ratio.
+        y : array-like
+            Each row's outcome: 1 for a failure and 0 for a survivor, or any two labels.
+
+        Returns
+        -------
+        self
+            The fitted model.
+        """
         return super().fit(self._without_telltale_gaps(X), y)
 
     @takes_no_weights
     def fit_term(self, X: ArrayLike, failed_in: ArrayLike, observed: ArrayLike) -> Self:
+        """Learn all horizons at once, from when each failure came.
+
+        Where a source gives only the year of failure, all failures fall in one quarter of the year
+        after a report. They are then spread over its four quarters, so that the PD at one quarter
+        is not zero.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            A row for each report, and a column for each ratio.
+        failed_in : array-like of int
+            The quarter after the report in which it failed, from 1, or 0 if it did not.
+        observed : array-like of int
+            For how many quarters after the report its fate is known. Up to 12 are used.
+
+        Returns
+        -------
+        self
+            The fitted model.
+
+        Examples
+        --------
+        >>> from ews.demo import generate_ratios
+        >>> from ews.models import FirmHazardClassifier
+        >>> X, y = generate_ratios()
+        >>> model = FirmHazardClassifier(trees=20).fit_term(X, 4 * y, observed=[4] * len(X))
+        >>> model.predict_term(X, [1, 4]).mean(axis=0).round(2).tolist()
+        [0.02, 0.06]
+        """
         failed_in, observed = np.array(failed_in), np.asarray(observed)
         failures = np.flatnonzero((failed_in > 0) & (failed_in <= observed))
         years, quarters = np.divmod(failed_in[failures].astype(np.int64) - 1, 4)

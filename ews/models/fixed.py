@@ -24,7 +24,30 @@ class FixedClassifier(LabelledClassifier):
         return tags
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Only the labels are learnt, so that predictions come in them. Weights change nothing."""
+        """Learn only the labels, so that predictions come in them. The model scores without it.
+
+        Parameters
+        ----------
+        X : DataFrame
+            Ignored.
+        y : array-like, optional
+            Outcomes with two labels. Without them the labels are 0 and 1.
+        sample_weight : array-like, optional
+            Ignored.
+
+        Returns
+        -------
+        self
+            The model.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> from ews.models import ZScoreBound
+        >>> banks = pd.DataFrame({"z_expc": [0.5, 30]})
+        >>> ZScoreBound().fit(banks, ["failed", "survived"]).predict(banks).tolist()
+        ['failed', 'survived']
+        """
         labels = np.ravel([] if y is None else y)
         classes, counts = np.unique(labels[pd.notna(labels)], return_counts=True)
         self.classes_, self._failure_column = FixedClassifier.classes_, 1

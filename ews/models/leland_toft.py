@@ -39,10 +39,38 @@ def leland_toft_barrier(
     bankruptcy_cost: ArrayLike = 0.30,
     debt_maturity: ArrayLike = 10.0,
 ) -> np.ndarray:
-    """The asset value at which shareholders choose bankruptcy (equation 5).
+    """The asset value at which shareholders choose bankruptcy (Leland and Toft, 1996).
 
-    It is continuous through a zero rate. It is 0, so that the firm never fails, without debt or
-    where the tax saved on coupons outweighs the cost of serving it.
+    Parameters
+    ----------
+    coupon : float or array-like
+        The interest paid in a year, as an amount.
+    principal : float or array-like
+        The debt, in the same unit.
+    rate : float or array-like
+        The riskless yearly rate, as a fraction. It may be zero.
+    asset_volatility : float or array-like
+        The assets' yearly standard deviation, as a fraction.
+    payout : float or array-like
+        A year's interest and dividends over the assets.
+    tax_rate : float or array-like, default=0.15
+        The corporate tax rate.
+    bankruptcy_cost : float or array-like, default=0.3
+        The share of the assets that is lost in bankruptcy.
+    debt_maturity : float or array-like, default=10.0
+        The maturity of new debt, in years.
+
+    Returns
+    -------
+    ndarray
+        The barrier, in the unit of ``principal``. It is 0, so that the firm never fails, without
+        debt or where the tax saved on interest outweighs the cost of serving it.
+
+    Examples
+    --------
+    >>> from ews.models import leland_toft_barrier
+    >>> print(leland_toft_barrier(6, 100, rate=0.05, asset_volatility=0.2, payout=0.04).round(1))
+    78.7
     """
     check_units(asset_volatility=asset_volatility, rate=rate)
     coupon, principal, tax_rate, cost = as_floats(coupon, principal, tax_rate, bankruptcy_cost)
@@ -73,9 +101,33 @@ def first_passage_pd(
     payout: ArrayLike,
     horizon: ArrayLike = 1.0,
 ) -> np.ndarray:
-    """The chance that the assets touch the barrier within the horizon (equation 6).
+    """The chance that the assets touch a barrier at any time within the horizon.
 
-    It is 1 for assets at or below the barrier, and 0 for a barrier of 0.
+    Parameters
+    ----------
+    asset_value : float or array-like
+        The market value of the assets.
+    barrier : float or array-like
+        In the same unit, such as the `leland_toft_barrier`.
+    asset_volatility : float or array-like
+        The assets' yearly standard deviation, as a fraction.
+    drift : float or array-like
+        Their expected yearly return before payouts, as a fraction.
+    payout : float or array-like
+        A year's interest and dividends over the assets.
+    horizon : float or array-like, default=1.0
+        In years.
+
+    Returns
+    -------
+    ndarray
+        The PD. It is 1 for assets at or below the barrier, and 0 for a barrier of 0.
+
+    Examples
+    --------
+    >>> from ews.models import first_passage_pd
+    >>> first_passage_pd([120, 90], 100, 0.2, drift=0.06, payout=0.04).round(3).tolist()
+    [0.362, 1.0]
     """
     value, barrier, sigma, drift, payout, horizon = as_floats(
         asset_value, barrier, asset_volatility, drift, payout, horizon

@@ -48,9 +48,39 @@ def solve_assets(
     *,
     max_steps: int = 80,
 ) -> Assets:
-    """Solve E = V N(d1) - D exp(-rT) N(d2) and E σE = V σV N(d1) for V and σV (equations 7, 8).
+    """The value and the volatility of a firm's assets, from those of its shares (Merton).
 
-    Without debt the assets are the equity. As equity vanishes they tend to the discounted debt.
+    It solves E = V N(d1) - D exp(-rT) N(d2) and E σE = V σV N(d1) for V and σV. Without debt the
+    assets are the equity. As equity vanishes they tend to the discounted debt.
+
+    Parameters
+    ----------
+    equity : float or array-like
+        The market value of all shares, in the unit of ``debt``.
+    equity_volatility : float or array-like
+        The yearly standard deviation of their return, as a fraction.
+    debt : float or array-like
+        The default point: what must be repaid.
+    rate : float or array-like
+        The riskless yearly rate, as a fraction.
+    maturity : float or array-like, default=1.0
+        The years until the debt is due.
+    max_steps : int, default=80
+        The search gives up on a row after so many steps.
+
+    Returns
+    -------
+    object
+        With the arrays ``value``, ``volatility`` and ``d2``, the distance to default at the
+        riskless drift. They are NaN where ``valid`` is false, for a missing or impossible input.
+        ``converged`` is false there, and where the search gave up.
+
+    Examples
+    --------
+    >>> from ews.models import solve_assets
+    >>> assets = solve_assets(equity=3, equity_volatility=0.8, debt=10, rate=0.05)
+    >>> print(assets.value.round(2), assets.volatility.round(4))
+    12.4 0.2123
     """
     check_units(equity_volatility=equity_volatility, rate=rate)
     inputs = np.broadcast_arrays(*as_floats(equity, equity_volatility, debt, rate, maturity))
@@ -89,7 +119,32 @@ def distance_to_default(
     drift: ArrayLike,
     horizon: ArrayLike = 1.0,
 ) -> np.ndarray:
-    """(ln(V/D) + (μ - σ²/2) T) / (σ √T). Infinite without debt."""
+    """By how many standard deviations the assets are expected to exceed the debt.
+
+    Parameters
+    ----------
+    asset_value : float or array-like
+        The market value of the assets, in the unit of ``debt``.
+    asset_volatility : float or array-like
+        Their yearly standard deviation, as a fraction.
+    debt : float or array-like
+        What must be repaid at the horizon.
+    drift : float or array-like
+        The assets' expected yearly return, as a fraction.
+    horizon : float or array-like, default=1.0
+        In years.
+
+    Returns
+    -------
+    ndarray
+        (ln(V/D) + (μ - σ²/2) T) / (σ √T). It is infinite without debt.
+
+    Examples
+    --------
+    >>> from ews.models import distance_to_default
+    >>> distance_to_default([120, 200], 0.2, debt=100, drift=0.02).round(2).tolist()
+    [0.91, 3.47]
+    """
     value, volatility, debt, drift, horizon = as_floats(
         asset_value, asset_volatility, debt, drift, horizon
     )
@@ -107,7 +162,32 @@ def merton_pd(
     drift: ArrayLike,
     horizon: ArrayLike = 1.0,
 ) -> np.ndarray:
-    """The chance that the assets are worth less than the debt at the horizon (equation 4)."""
+    """Merton's PD: the chance that the assets are worth less than the debt at the horizon.
+
+    Parameters
+    ----------
+    asset_value : float or array-like
+        The market value of the assets, in the unit of ``debt``.
+    asset_volatility : float or array-like
+        Their yearly standard deviation, as a fraction.
+    debt : float or array-like
+        What must be repaid at the horizon.
+    drift : float or array-like
+        The assets' expected yearly return, as a fraction.
+    horizon : float or array-like, default=1.0
+        In years.
+
+    Returns
+    -------
+    ndarray
+        The normal tail beyond the `distance_to_default`.
+
+    Examples
+    --------
+    >>> from ews.models import merton_pd
+    >>> merton_pd([120, 200], 0.2, debt=100, drift=0.02).round(4).tolist()
+    [0.181, 0.0003]
+    """
     return ndtr(-distance_to_default(asset_value, asset_volatility, debt, drift, horizon))
 
 

@@ -13,11 +13,37 @@ from ews.models.weights import winsorising_caps
 
 
 class PenalisedLogit(FailureClassifier):
-    """Minimises deviance + ``penalty`` × Σ coefficient², for columns of unit variance.
+    """A ridge logit on capped ratios: the plain benchmark for the other models.
 
-    Each column is first cut off at its ``winsorize`` and 1 - ``winsorize`` training quantiles,
-    unless that would erase it, as it would a rare flag.
-    ``coef_`` is in the columns' own units, and ``intercept_`` is the log-odds at their medians.
+    It minimises deviance + ``penalty`` × Σ coefficient², for columns of unit variance.
+
+    Parameters
+    ----------
+    penalty : float, default=1.0
+        Above 0. A larger one pulls the coefficients further towards 0.
+    winsorize : float, default=0.01
+        The share of the training rows that is capped in each tail of each column, unless that would
+        erase the column, as it would a rare flag.
+    failure_label : object, optional
+        The value of ``y`` that means failure, where the labels do not say.
+
+    Attributes
+    ----------
+    coef_ : ndarray
+        A slope for each column, in its own units.
+    intercept_ : float
+        The log-odds at the columns' medians.
+
+    Examples
+    --------
+    >>> from ews.demo import generate_ratios
+    >>> from ews.models import PenalisedLogit
+    >>> X, y = generate_ratios()
+    >>> model = PenalisedLogit().fit(X, y)
+    >>> model.coef_.round(1).tolist()
+    [-39.7, -54.3, 3.7, 0.1]
+    >>> model.contributions(X.nsmallest(1, "equity_ratio")).iloc[0].idxmax()  # its main driver
+    'equity_ratio'
     """
 
     def __init__(
@@ -28,6 +54,23 @@ class PenalisedLogit(FailureClassifier):
         self.failure_label = failure_label
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Learn the caps and the coefficients.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            A row for each report, and a column for each ratio. A missing value gets its column's
+            median, with a warning.
+        y : array-like
+            Each row's outcome: 1 for a failure and 0 for a survivor, or any two labels.
+        sample_weight : array-like, optional
+            Each row's weight. Whole numbers count as so many rows: see docs/python.md.
+
+        Returns
+        -------
+        self
+            The fitted model.
+        """
         if not (0 < self.penalty < np.inf and 0 <= self.winsorize < 0.5):
             raise ModelError("penalty must be above 0, and winsorize from 0 to under 0.5.")
         rows = self._training_rows(X, y, sample_weight)
@@ -50,7 +93,18 @@ class PenalisedLogit(FailureClassifier):
         return self._terms(X).sum(axis=1) + self.intercept_
 
     def contributions(self, X: ArrayLike) -> pd.DataFrame:
-        """Terms that sum to the log-odds less ``intercept_``."""
+        """Each column's part in the log-odds. With ``intercept_`` they add up to them.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            The rows to score, with the model's columns.
+
+        Returns
+        -------
+        DataFrame
+            A term for each row and column of ``X``. A positive one raises the PD.
+        """
         return self._frame(X, self._terms(X))
 
     def _terms(self, X: ArrayLike) -> np.ndarray:

@@ -22,10 +22,40 @@ __all__ = ["AltmanZ", "PublishedLogit", "StructuralPD"]
 
 
 class PublishedLogit(FixedClassifier):
-    """A model of table 5 in Charalambous, Martzoukos and Taoushianis (2019).
+    """A firm's one-year PD by a logit with published coefficients. It needs no fit.
 
-    ``name`` is ``aan``, ``ohlson``, ``chs``, ``altman_lt``, ``ohlson_lt`` or ``chs_lt``. Ohlson's
-    SIZE is the log of assets in millions over a price index, here the constant ``price_level``.
+    The models are those of table 5 in Charalambous, Martzoukos and Taoushianis (2019). Each takes a
+    DataFrame with its ratios as fractions, under the names in docs/indicators.md, and none missing.
+    The error for a lacking column lists those needed.
+
+    Parameters
+    ----------
+    name : {"aan", "ohlson", "chs", "altman_lt", "ohlson_lt", "chs_lt"}, default="ohlson_lt"
+        Almamy-Aston-Ngwa, Ohlson, Campbell-Hilscher-Szilagyi or Altman. Those that end in ``_lt``
+        also read ``leland_toft_pd``.
+    price_level : float, default=100.0
+        The price index by which Ohlson deflates assets. Give ``size`` undeflated, as ln of total
+        assets in thousands.
+    failure_label : object, optional
+        The value of ``y`` that means failure, where the labels do not say.
+
+    Attributes
+    ----------
+    intercept_ : float
+        The log-odds of the paper's average survivor.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from ews.models import PublishedLogit
+    >>> firm = pd.DataFrame({"working_capital_ratio": [0.2], "retained_earnings_ratio": 0.1})
+    >>> firm = firm.assign(ebit_ratio=0.1, market_to_liabilities=1.5, sales_ratio=1.0)
+    >>> firm["cash_flow_ratio"] = 0.08
+    >>> model = PublishedLogit("aan")
+    >>> model.predict_pd(firm).round(4).tolist()
+    [0.0048]
+    >>> model.contributions(firm)["ebit_ratio"].round(3).tolist()
+    [-0.101]
     """
 
     def __init__(
@@ -45,7 +75,18 @@ class PublishedLogit(FixedClassifier):
         return self.intercept_ + self.contributions(X).to_numpy().sum(axis=1)
 
     def contributions(self, X: pd.DataFrame) -> pd.DataFrame:
-        """Terms that sum to the log-odds less ``intercept_``."""
+        """Each ratio's part in the log-odds. With ``intercept_`` they add up to them.
+
+        Parameters
+        ----------
+        X : DataFrame
+            The rows to score, with the columns that the model needs.
+
+        Returns
+        -------
+        DataFrame
+            A term for each row, and each ratio that the model reads.
+        """
         slopes = pd.Series(self._coefficients()[1])
         typical = {
             **SURVIVOR_MEANS,
@@ -62,9 +103,28 @@ class PublishedLogit(FixedClassifier):
 
 
 class AltmanZ(FixedClassifier):
-    """Altman's (1968) Z. He gives no PD, so the log-odds are ``constant + slope * asinh(Z)``.
+    """Altman's (1968) Z of a firm, and a one-year PD that ranks as Z does. It needs no fit.
 
-    The defaults are our fit to US listed firms of 1999-2011. The ranking is that of Z itself.
+    Altman gives no PD, so the log-odds are ``constant + slope * asinh(Z)``. The defaults are our
+    fit to US listed firms of 1999-2011.
+
+    Parameters
+    ----------
+    constant : float, default=-4.83
+        The log-odds of failure at a Z of 0.
+    slope : float, default=-0.28
+        Their change for each unit of asinh(Z).
+    failure_label : object, optional
+        The value of ``y`` that means failure, where the labels do not say.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from ews.models import AltmanZ
+    >>> firm = pd.DataFrame({"working_capital_ratio": [0.2], "retained_earnings_ratio": 0.1})
+    >>> firm = firm.assign(ebit_ratio=0.1, market_to_liabilities=1.5, sales_ratio=1.0)
+    >>> AltmanZ().z_score(firm).round(2).tolist(), AltmanZ().predict_pd(firm).round(4).tolist()
+    ([2.61], [0.005])
     """
 
     def __init__(
@@ -75,6 +135,19 @@ class AltmanZ(FixedClassifier):
         self.failure_label = failure_label
 
     def z_score(self, X: pd.DataFrame) -> np.ndarray:
+        """Altman's Z. Higher is safer.
+
+        Parameters
+        ----------
+        X : DataFrame
+            With ``working_capital_ratio``, ``retained_earnings_ratio``, ``ebit_ratio``,
+            ``market_to_liabilities`` and ``sales_ratio``, as fractions and none missing.
+
+        Returns
+        -------
+        ndarray
+            Their sum with the weights 1.2, 1.4, 3.3, 0.6 and 0.999.
+        """
         return _complete(X, list(ALTMAN_WEIGHTS)).to_numpy() @ list(ALTMAN_WEIGHTS.values())
 
     def _failure_log_odds(self, X: pd.DataFrame) -> np.ndarray:

@@ -16,26 +16,51 @@ _OPTIONAL_PARAMETERS = ("failure_label", "label_quarters")
 
 @dataclass(frozen=True)
 class Recipe:
-    """A registered model. Each module of `ews.models.recipes` lists some in ``RECIPES``.
-
-    ``build(**settings)`` gives an unfitted scikit-learn classifier that takes a DataFrame of the
-    ``features``, which are columns of the indicator frame and may hold NaN but no infinity.
-    ``features`` may be a function that chooses among the names of the columns that have values
-    in the training rows; given no names, it must name those computed only on demand. A row is
-    left to the next model of the ladder unless it has every column in ``requires``.
+    """A model with its features: what a workspace needs to train, explain and backtest it.
 
     A plain classifier is fitted once for each horizon. One that has ``fit_term(X, failed_in,
     observed)`` and ``predict_term(X, horizons)`` is fitted once for all of them. If it has
     ``contributions(X)``, a DataFrame of exact log-odds terms for the features, the drivers come
     from that; otherwise they are approximate.
 
-    With ``max_survivors`` the training rows of survivors are sampled down to that many, and the
-    odds are corrected for it. A ``published`` model has fixed coefficients and is never fitted.
-    ``optional`` names the groups of features that a bundled model must also do without, each
-    under the column whose absence shows it. ``typical`` gives a published model without
-    ``contributions`` the value of each feature from which its drivers are measured. A recipe that
-    ``adapts`` is not fitted afresh in a workspace, but moved from its bundled model. As a lower
-    rung of the default ladder, a recipe needs ``failures_times`` the usual number of failures.
+    Parameters
+    ----------
+    name : str
+        What ``--model`` calls it: lower-case letters, digits, _ and -.
+    title : str
+        A few words for reports.
+    kind : {"bank", "firm"}
+        What it scores.
+    build : callable
+        ``build(**settings)`` gives an unfitted scikit-learn classifier. It gets a DataFrame of the
+        features, which may hold NaN but no infinity.
+    features : sequence of str, or callable
+        Columns of `Monitor.panel`. A function chooses among the names of those that have values in
+        the training rows. Given no names, it must name those computed only on demand, such as
+        ``roa_lag4``.
+    requires : sequence of str, optional
+        A report that lacks any of these is left to the next model of the ladder in docs/models.md.
+    max_survivors : int, optional
+        Survivors' training rows are sampled down to this many, and the odds corrected for it.
+    published : bool, default=False
+        The model has fixed coefficients, and is never fitted.
+    optional : dict of str to sequence of str, optional
+        Groups of features that a bundled model must also do without, each under the column whose
+        absence shows it.
+    typical : dict of str to float, optional
+        For a published model without ``contributions``: the value of each feature from which its
+        drivers are measured.
+    adapts : bool, default=False
+        It is not fitted afresh in a workspace, but moved from its bundled model.
+    failures_times : int, default=1
+        As a lower rung of the default ladder, it needs so many times the usual number of failures.
+
+    Examples
+    --------
+    >>> from ews.models import PenalisedLogit, Recipe
+    >>> recipe = Recipe("capital", "Capital alone", "bank", PenalisedLogit, ["equity_ratio"])
+    >>> recipe.columns(["equity_ratio", "roa"]), recipe.build(penalty=2.0)
+    (['equity_ratio'], PenalisedLogit(penalty=2.0))
     """
 
     name: str
@@ -56,6 +81,18 @@ class Recipe:
             raise ModelError(f"The name {self.name!r} must be lower-case letters, digits, _ and -.")
 
     def columns(self, present: Sequence[str]) -> list[str]:
+        """The names of the features.
+
+        Parameters
+        ----------
+        present : sequence of str
+            The columns that have values. They matter only if ``features`` is a function.
+
+        Returns
+        -------
+        list of str
+            In the order in which the model gets them.
+        """
         return list(self.features(present) if callable(self.features) else self.features)
 
 

@@ -1,5 +1,7 @@
 """Both structural models at once, from what can be observed, with a reason for each odd row."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -8,6 +10,7 @@ from scipy.special import ndtr
 from ews.errors import ModelError
 from ews.models.leland_toft import first_passage_pd, leland_toft_barrier
 from ews.models.merton import as_floats, solve_assets
+from ews.settings.files import check
 from ews.settings.market import MarketSettings
 
 __all__ = ["structural_pds"]
@@ -23,17 +26,58 @@ def structural_pds(
     coupon: ArrayLike = 0.0,
     dividends: ArrayLike = 0.0,
     horizon: float = 1.0,
-    settings: MarketSettings | None = None,
+    settings: MarketSettings | Mapping[str, float] | None = None,
 ) -> pd.DataFrame:
-    """Merton's and Leland-Toft's PDs within ``horizon`` years, a row for each firm and date.
+    """Merton's and Leland-Toft's PDs of listed firms, from their shares and their debt.
 
-    The columns are ``asset_value``, ``asset_volatility``, ``distance_to_default``, ``merton_pd``,
-    ``payout``, ``barrier``, ``leland_toft_pd``, ``converged`` and ``note``. The note is empty for
-    an ordinary row. It names the limit that was taken, or says why figures are missing.
+    Each argument is one number, or one for each firm and date. docs/methods/structural.md has the
+    method.
+
+    Parameters
+    ----------
+    equity : float or array-like
+        The market value of all shares, in the unit of ``debt``.
+    equity_volatility : float or array-like
+        The yearly standard deviation of their return, as a fraction.
+    debt : float or array-like
+        The default point: what must be repaid.
+    rate : float or array-like
+        The riskless yearly rate, as a fraction.
+    drift : float or array-like
+        The assets' expected yearly return, as a fraction.
+    coupon : float or array-like, default=0.0
+        The interest paid in a year, in the unit of ``debt``.
+    dividends : float or array-like, default=0.0
+        The dividends paid in a year, in the same unit.
+    horizon : float, default=1.0
+        The years within which the PDs count a default.
+    settings : dict, optional
+        Leland-Toft's ``tax_rate`` (0.15), ``bankruptcy_cost`` (0.3) and ``debt_maturity`` (10
+        years), where they are to differ.
+
+    Returns
+    -------
+    DataFrame
+        ``asset_value``, ``asset_volatility``, ``distance_to_default``, ``merton_pd``, ``payout``,
+        ``barrier``, ``leland_toft_pd``, ``converged`` and ``note``, in the order of the input and
+        indexed from 0. The note is empty for an ordinary row. It names the limit that was taken, or
+        says why figures are missing.
+
+    Examples
+    --------
+    >>> from ews.models import structural_pds
+    >>> found = structural_pds(
+    ...     equity=[3, 30], equity_volatility=0.8, debt=10, rate=0.05, drift=0.05, coupon=0.6
+    ... )
+    >>> found[["asset_value", "merton_pd", "leland_toft_pd"]].round(3)
+       asset_value  merton_pd  leland_toft_pd
+    0       12.395      0.127           0.027
+    1       39.474      0.021           0.000
     """
     if not 0 < horizon < np.inf:
         raise ModelError(f"The horizon is {horizon}. It must be a positive number of years.")
-    settings = settings or MarketSettings()
+    if not isinstance(settings, MarketSettings):
+        settings = check("The market settings", dict(settings or {}), MarketSettings)
     given = as_floats(equity, equity_volatility, debt, rate, drift, coupon, dividends)
     equity, volatility, debt, rate, drift, coupon, dividends = np.broadcast_arrays(
         *map(np.atleast_1d, given)

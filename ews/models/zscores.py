@@ -79,12 +79,46 @@ def design_terms(columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
 
 
 class ZScoreLogit(FailureClassifier):
-    """A logit on the log-modulus of a Z-score, with all other columns as controls.
+    """A logit on a bank's Z-score, with all other columns as controls.
 
-    ``z`` names the Z-score's column, by default the first. A column called ``size`` enters with
-    its square. A control that is empty or constant is left out, with a warning that names it.
-    After `fit`: ``terms_``, ``coef_``, ``intercept_``, ``deviance_`` and ``covariance_``, whose
-    first row is the intercept's.
+    The score enters as sign(Z) ln(|Z| + 1), and a column called ``size`` with its square too. A
+    control that is empty or constant is left out, with a warning that names it.
+
+    Parameters
+    ----------
+    z : str, optional
+        The Z-score's column, by default the first.
+    failure_label : object, optional
+        The value of ``y`` that means failure, where the labels do not say.
+
+    Attributes
+    ----------
+    terms_, coef_, intercept_
+        The terms' names, their coefficients, and the constant.
+    covariance_ : ndarray
+        Of the estimates, the intercept first.
+    deviance_ : float
+        Minus twice the log-likelihood of the training rows.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from ews.models import ZScoreLogit
+    >>> banks = pd.DataFrame({"z": [2] * 100 + [30] * 100})
+    >>> failed = [1] * 20 + [0] * 80 + [1] * 2 + [0] * 98
+    >>> model = ZScoreLogit().fit(banks, failed)
+    >>> model.predict_pd(pd.DataFrame({"z": [2, 30]})).round(3).tolist()
+    [0.2, 0.02]
+    >>> model.summary().round(2)
+               coefficient  standard_error
+    term
+    intercept        -0.21            0.50
+    z                -1.07            0.32
+    >>> model.augmented_z(banks[:1]).round(2).tolist()
+    [1.18]
+    >>> model.contributions(banks[:1]).round(2)
+          z
+    0  1.86
     """
 
     def __init__(self, z: str | None = None, *, failure_label: Any = None) -> None:
@@ -98,7 +132,24 @@ class ZScoreLogit(FailureClassifier):
         sample_weight: ArrayLike | None = None,
         groups: ArrayLike | None = None,
     ) -> Self:
-        """``groups`` names each row's entity, to cluster the standard errors."""
+        """Estimate the coefficients.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            The Z-score and any controls, such as ``listed``, ``size`` and ``vix``.
+        y : array-like
+            Each row's outcome: 1 for a failure and 0 for a survivor, or any two labels.
+        sample_weight : array-like, optional
+            Each row's weight. Whole numbers count as so many rows: see docs/python.md.
+        groups : array-like, optional
+            Each row's bank or firm, to cluster the standard errors.
+
+        Returns
+        -------
+        self
+            The fitted model.
+        """
         rows = self._training_rows(X, y, sample_weight)
         if self.z is not None and self.z not in rows.names:
             raise no_such_column("z", [self.z], rows.names)
@@ -124,16 +175,44 @@ class ZScoreLogit(FailureClassifier):
         return self._log_odds_terms(self._scoring_rows(X)).sum(axis=1) + self.intercept_
 
     def augmented_z(self, X: ArrayLike) -> np.ndarray:
-        """The log-odds of survival without the intercept: higher is safer."""
+        """The Z-score with its controls: the log-odds of survival without the intercept.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            The rows to score, with the model's columns.
+
+        Returns
+        -------
+        ndarray
+            A score for each row. Higher is safer.
+        """
         return -(self._failure_log_odds(X) - self.intercept_)
 
     def contributions(self, X: ArrayLike) -> pd.DataFrame:
-        """Each column's exact part of the log-odds, measured from its training median."""
+        """Each column's exact part of the log-odds, measured from its training median.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            The rows to score, with the model's columns.
+
+        Returns
+        -------
+        DataFrame
+            A term for each row and column of ``X``. A positive one raises the PD.
+        """
         terms = self._log_odds_terms(self._scoring_rows(X))
         return self._frame(X, terms - self._log_odds_terms(self.medians_[None]))
 
     def summary(self) -> pd.DataFrame:
-        """Coefficients and standard errors by term."""
+        """The estimates.
+
+        Returns
+        -------
+        DataFrame
+            ``coefficient`` and ``standard_error``, by term.
+        """
         return pd.DataFrame(
             {
                 "coefficient": [self.intercept_, *self.coef_],
@@ -180,10 +259,28 @@ def bound_log_odds(z: np.ndarray) -> np.ndarray:
 
 
 class ZScoreBound(_Formula):
-    """The Chebyshev bound 1 / (1 + Z²) on insolvency. It ranks well, and overstates the PD.
+    """The bound 1 / (1 + Z²) on a bank's insolvency. It ranks well, and overstates the PD.
 
-    Negative scores keep their order, as in the paper, but by a fixed curve and not by the
-    sample's range, so that one bank's PD never depends on another's.
+    It needs no fit, and gives NaN for a missing score. Negative scores keep their order, as in the
+    paper, but by a fixed curve and not by the sample's range, so that one bank's PD never depends
+    on another's.
+
+    Parameters
+    ----------
+    z : str, default="z_expc"
+        The Z-score's column.
+    failure_label : object, optional
+        The value of ``y`` that means failure, where the labels do not say.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from ews.models import ZScoreBound
+    >>> banks = pd.DataFrame({"z_expc": [3, 7]})
+    >>> ZScoreBound().predict_pd(banks).round(3).tolist()
+    [0.1, 0.02]
+    >>> ZScoreBound().contributions(banks)["z_expc"].round(2).tolist()
+    [2.4, 0.7]
     """
 
     def __init__(self, z: str = "z_expc", *, failure_label: Any = None) -> None:
@@ -195,16 +292,47 @@ class ZScoreBound(_Formula):
         return bound_log_odds(z)
 
     def contributions(self, X: pd.DataFrame) -> pd.DataFrame:
-        """The log-odds, measured from a bound of 1%."""
+        """The log-odds, measured from a bound of 1%.
+
+        Parameters
+        ----------
+        X : DataFrame
+            The rows to score, with the columns that the model needs.
+
+        Returns
+        -------
+        DataFrame
+            The columns of ``X``, all 0 but the Z-score's.
+        """
         parts = pd.DataFrame(0.0, index=X.index, columns=X.columns)
         return parts.assign(**{self.z: self._failure_log_odds(X) - logit(0.01)})
 
 
 class AugmentedZScore(_Formula):
-    """The paper's augmented Z-score and its one-year PD, with the coefficients of a ``region``.
+    """A bank's one-year PD by the published formula of Bouvatier and others (2018).
 
-    It needs ``z_r3c``, ``size`` and ``vix``. Where ``listed`` is unknown its term is left out,
-    with a warning: that gives an unlisted bank's PD. `ZScoreLogit` refits the coefficients.
+    It needs no fit, and the columns ``z_r3c``, ``size`` (ln of total assets in thousands) and
+    ``vix`` (the year's mean). Where ``listed`` (1 or 0) is unknown its term is left out, with a
+    warning: that gives an unlisted bank's PD. `ZScoreLogit` refits the coefficients.
+
+    Parameters
+    ----------
+    region : {"us", "europe"}, default="us"
+        Whose coefficients to use.
+    failure_label : object, optional
+        The value of ``y`` that means failure, where the labels do not say.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> from ews.models import AugmentedZScore
+    >>> banks = pd.DataFrame({"z_r3c": [40, 1.5], "listed": 0, "size": np.log(3e5), "vix": 30})
+    >>> model = AugmentedZScore("us")
+    >>> model.predict_pd(banks).round(4).tolist(), model.augmented_z(banks).round(2).tolist()
+    ([0.0027, 0.1981], [-5.21, -9.74])
+    >>> model.contributions(banks)["z_r3c"].round(2).tolist()
+    [0.5, 5.03]
     """
 
     def __init__(self, region: str = "us", *, failure_label: Any = None) -> None:
@@ -212,14 +340,38 @@ class AugmentedZScore(_Formula):
         self.failure_label = failure_label
 
     def augmented_z(self, X: pd.DataFrame) -> np.ndarray:
-        """Higher is safer."""
+        """The augmented Z-score: the log-odds of survival without the intercept.
+
+        Parameters
+        ----------
+        X : DataFrame
+            The rows to score, with the columns that the model needs.
+
+        Returns
+        -------
+        ndarray
+            A score for each row, or NaN if it lacks an input. Higher is safer.
+        """
         return -self._parts(X).sum(axis=1, skipna=False).to_numpy()
 
     def _failure_log_odds(self, X: pd.DataFrame) -> np.ndarray:
         return self._published.intercept - self.augmented_z(X)
 
     def contributions(self, X: pd.DataFrame) -> pd.DataFrame:
-        """Each column's exact part of the log-odds, measured from an ordinary unlisted bank."""
+        """Each column's exact part of the log-odds, measured from an ordinary unlisted bank.
+
+        That bank has a Z-score of 55 and assets of 200 million, at a VIX of 20.
+
+        Parameters
+        ----------
+        X : DataFrame
+            The rows to score, with the columns that the model needs.
+
+        Returns
+        -------
+        DataFrame
+            A term for each row and column of ``X``. A positive one raises the PD.
+        """
         ordinary = {"z_r3c": [55.0], "listed": [0.0], "size": [math.log(200_000)], "vix": [20.0]}
         parts = self._parts(X) - self._parts(pd.DataFrame(ordinary)).iloc[0]
         return parts.reindex(columns=X.columns, fill_value=0.0)

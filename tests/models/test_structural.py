@@ -172,4 +172,4 @@ def test_pds_at_other_horizons_follow_the_formulas():
 
 
 def test_each_of_the_252_scenarios_moves_the_barrier():
-    assert len({row(settings=MarketSettings(**each)).barrier for each in SCENARIOS}) == 252
+    assert len({row(settings=each).barrier for each in SCENARIOS}) == 252

@@ -30,33 +30,71 @@ _MOST_COEFFICIENTS = 4000
 
 
 class BGEVAClassifier(FailureClassifier):
-    """The binary generalised extreme value additive model (Calabrese, Marra and Osmetti).
+    """A model for rare failures, with a smooth curve for each ratio and a skewed link.
 
-    ``PD = exp(-(1 + τη)^(-1/τ))`` with ``η = α + Σ fⱼ(xⱼ)``, so PD rises with η. Each fⱼ is a
-    penalised thin-plate spline whose smoothness UBRE chooses. Past the training range it is level.
+    It is the binary generalised extreme value additive model of Calabrese, Marra and Osmetti: ``PD
+    = exp(-(1 + τη)^(-1/τ))`` with ``η = α + Σ fⱼ(xⱼ)``, so PD rises with η. Each fⱼ is a penalised
+    thin-plate spline, level past the training range. Its effective degrees of freedom (edf, 1 for a
+    straight line) are chosen by UBRE, a criterion like AIC. docs/methods/bgeva.md has the method.
 
     Parameters
     ----------
-    tau : the link's tail parameter, from -2 to 2, or several, such as `PAPER_TAUS`, of which the
-        one that predicts held-out training rows best is taken.
-    link : ``"gev"``, or ``"logit"`` or ``"loglog"`` for the paper's rivals, which ignore ``tau``.
-    smooth : True for a curve in every column, False for the linear model, or the columns' names.
-    basis_size : the dimension of each spline's basis, which its edf stays below.
-    gamma : UBRE's charge for a degree of freedom. Above 1 the curves are smoother.
-    winsorize : the share of each tail that is capped, as learnt on the training rows.
-    max_vif : drop columns until no variance inflation factor is above this. The paper has 5.
-    select : drop terms until no p-value is above this. The paper has 0.05.
-    tau_criterion : ``"deviance"``, ``"h_measure"``, ``"auroc"``, ``"mae_plus"`` or ``"mse_plus"``.
-    cv : for the search over τ, a number of shuffled folds, or scikit-learn splits.
-    max_iter : the most trust-region steps in one fit.
+    tau : float or sequence of float, default=-0.25
+        The link's tail parameter, from -2 to 2. Of several, such as the paper's ``(-1, -0.75, -0.5,
+        -0.25)``, the one that predicts held-out training rows best is taken.
+    link : {"gev", "logit", "loglog"}, default="gev"
+        The last two are the paper's rivals, and ignore ``tau``.
+    smooth : bool or sequence of str, default=True
+        True for a curve in every column, False for the linear model, or the columns to curve.
+    basis_size : int, default=20
+        The dimension of each spline's basis, from 3 to 100. Its edf stays below this.
+    gamma : float, default=1.0
+        UBRE's charge for a degree of freedom. Above 1 the curves are smoother.
+    winsorize : float, default=0.0
+        The share of the training rows that is capped in each tail of each column.
+    max_vif : float, optional
+        Drop columns until no variance inflation factor is above this. The paper has 5.
+    select : float, optional
+        Drop terms until no p-value is above this. The paper has 0.05.
+    tau_criterion : {"deviance", "h_measure", "auroc", "mae_plus", "mse_plus"}, default="deviance"
+        The measure by which τ is chosen.
+    cv : int or splits, default=3
+        For the search over τ: a number of shuffled folds, or scikit-learn splits.
+    max_iter : int, default=300
+        The most steps in one fit.
+    failure_label : object, optional
+        The value of ``y`` that means failure, where the labels do not say.
 
     Attributes
     ----------
-    deviance_, total_edf_, ubre_ : of the fit to the training rows.
-    tau_, tau_scores_ : the τ in use (None for the logit), and each searched one's measure.
-    edf_, p_values_ : for each column in the model, by name.
-    left_out_ : for each other column, the reason.
-    intercept_, coef_ : η's straight-line part in the columns' units: all of it in a linear model.
+    deviance_, total_edf_, ubre_ : float
+        Of the fit to the training rows.
+    tau_ : float or None
+        The τ in use, and None for the logit.
+    tau_scores_ : dict
+        The measure of each τ that was searched.
+    edf_, p_values_ : dict
+        For each column in the model, by name.
+    left_out_ : dict
+        For each other column, the reason.
+    intercept_, coef_ : ndarray
+        η's straight-line part in the columns' units: all of it in a linear model.
+
+    Examples
+    --------
+    >>> from ews.demo import generate_ratios
+    >>> from ews.models import BGEVAClassifier
+    >>> X, y = generate_ratios()
+    >>> model = BGEVAClassifier(basis_size=6, select=0.05).fit(X, y)
+    >>> list(model.left_out_), model.summary().smooth.index.tolist()
+    (['noise'], ['equity_ratio', 'texas_ratio'])
+    >>> model.contributions(X.nsmallest(1, "equity_ratio")).iloc[0].idxmax()  # its main driver
+    'equity_ratio'
+    >>> model.linear_predictor(X[:2]).round(1).tolist()
+    [-1.8, -0.2]
+    >>> model.curve("texas_ratio", [0.1, 0.5])["effect"].round(1).tolist()
+    [-0.3, 0.9]
+    >>> model.plot().savefig("curves.png")
     """
 
     _parameter_constraints: ClassVar[dict[str, list[Any]]] = {
@@ -106,7 +144,23 @@ class BGEVAClassifier(FailureClassifier):
     def fit(
         self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
     ) -> "BGEVAClassifier":
-        """Screen the columns, select the terms, choose τ and fit. Whole weights count rows."""
+        """Screen the columns, select the terms, choose τ and fit.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            A row for each report, and a column for each ratio. A missing value gets its column's
+            median, with a warning.
+        y : array-like
+            Each row's outcome: 1 for a failure and 0 for a survivor, or any two labels.
+        sample_weight : array-like, optional
+            Each row's weight. Whole numbers count as so many rows: see docs/python.md.
+
+        Returns
+        -------
+        self
+            The fitted model.
+        """
         taus = self._checked_taus()
         rows = self._training_rows(X, y, sample_weight)
         design = self._design(rows)
@@ -125,7 +179,18 @@ class BGEVAClassifier(FailureClassifier):
         return self
 
     def linear_predictor(self, X: ArrayLike) -> np.ndarray:
-        """η, on the scale of the link."""
+        """η: the intercept plus the curves, before the link turns it into a PD.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            The rows to score, with the model's columns.
+
+        Returns
+        -------
+        ndarray
+            A number for each row. Higher is riskier.
+        """
         return self._effects(X).sum(axis=1) + self.fit_.coefficients[0]
 
     def _failure_log_odds(self, X: ArrayLike) -> np.ndarray:
@@ -137,6 +202,16 @@ class BGEVAClassifier(FailureClassifier):
 
         The terms add up on the link's scale. A row's are all multiplied by the mean slope of the
         log-odds between the intercept and its η, which makes them integrated gradients.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            The rows to score, with the model's columns.
+
+        Returns
+        -------
+        DataFrame
+            A term for each row and column of ``X``. A positive one raises the PD.
         """
         effects = self._effects(X)
         total = effects.sum(axis=1)
@@ -145,7 +220,15 @@ class BGEVAClassifier(FailureClassifier):
         return self._frame(X, effects * (rise / total)[:, None])
 
     def summary(self) -> inference.BGEVASummary:
-        """The straight lines with their z tests, and the curves with their edf and χ² tests."""
+        """The estimates and their tests. Print it, or show it in a notebook.
+
+        Returns
+        -------
+        object
+            Its DataFrame ``parametric`` has the straight lines with their z tests, and ``smooth``
+            the curves with their edf and χ² tests. ``left_out`` gives the reason for each other
+            column.
+        """
         check_is_fitted(self)
         link = f"GEV link, τ = {self.tau_:g}" if self.link == "gev" else f"{self.link} link"
         heading = (
@@ -155,7 +238,22 @@ class BGEVAClassifier(FailureClassifier):
         return inference.summarise(self.fit_, self._names, heading, dict(self.left_out_))
 
     def curve(self, column: str, x: ArrayLike | None = None, level: float = 0.95) -> pd.DataFrame:
-        """A column's effect on η with its Bayesian band: ``x, effect, std_error, lower, upper``."""
+        """One column's effect on η, with its Bayesian band.
+
+        Parameters
+        ----------
+        column : str
+            A column that is in the model.
+        x : array-like, optional
+            The column's values to evaluate, by default a grid over its training range.
+        level : float, default=0.95
+            The band's coverage at each point.
+
+        Returns
+        -------
+        DataFrame
+            ``x``, ``effect``, ``std_error``, ``lower`` and ``upper``.
+        """
         index = self._term_of(column)
         if not 0 < level < 1:
             raise ModelError(f"level must lie between 0 and 1, such as 0.95, not {level}.")
@@ -167,7 +265,22 @@ class BGEVAClassifier(FailureClassifier):
     def plot(
         self, columns: Sequence[str] | None = None, *, level: float = 0.95, axes: Any = None
     ) -> "Figure":
-        """Each term with its band, over a rug of its knots. Draws on ``axes`` if given some."""
+        """Draw each term with its band, over tick marks at its knots.
+
+        Parameters
+        ----------
+        columns : sequence of str, optional
+            The terms to draw, by default all.
+        level : float, default=0.95
+            The bands' coverage at each point.
+        axes : matplotlib Axes, or an array of them, optional
+            Where to draw, one for each term. By default a new figure.
+
+        Returns
+        -------
+        matplotlib Figure
+            To show or to save.
+        """
         from ews.models.bgeva.plots import Panel, plot_smooths
 
         check_is_fitted(self)

@@ -21,7 +21,20 @@ _CHUNK = 50_000
 
 
 class OutlierWarning(ModelWarning):
-    """A column has values so wild that they would take its whole spline. They are capped."""
+    """A column has values so wild that they would take its whole spline. They are capped.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from ews.demo import generate_ratios
+    >>> from ews.models import BGEVAClassifier, OutlierWarning
+    >>> X, y = generate_ratios()
+    >>> X.loc[0, "roa"] = 1e6
+    >>> with warnings.catch_warnings(action="error", category=OutlierWarning):
+    ...     BGEVAClassifier().fit(X, y)
+    Traceback (most recent call last):
+    ews.models.bgeva.terms.OutlierWarning: A few values of 'roa' lie over ten times the usual ...
+    """
 
 
 @dataclass(frozen=True)

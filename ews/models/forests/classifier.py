@@ -30,37 +30,60 @@ def _is_additive(model: "CamelsClassifier") -> bool:
 
 
 class CamelsClassifier(FailureClassifier):
-    """Undersample survivors, cap, select variables, search settings, fit, and correct the odds.
+    """The whole procedure of Petropoulos and others (2017), with any of their six learners.
 
-    All of it is learnt from the rows given to ``fit``.
+    It samples the survivors, caps the ratios, selects variables, searches the learner's settings,
+    fits, and corrects the odds for the sample. All of it is learnt from the rows given to ``fit``.
+    docs/methods/forests.md has the method.
 
     Parameters
     ----------
-    method
-        ``logit``, ``lda``, ``forest``, ``svm``, ``network`` or ``cforest``.
-    survivor_share
-        The share of survivors to train on, though at least five for each failure. PDs are
-        corrected to the base rate of all the rows.
-    n_variables
+    method : {"logit", "lda", "forest", "svm", "network", "cforest"}, default="forest"
+        A stepwise logit, linear discriminant analysis, a random forest, a support vector machine, a
+        neural network or a `ConditionalInferenceForest`.
+    survivor_share : float, default=0.1
+        The share of survivors to train on, though at least five for each failure.
+    n_variables : int or None, default=23
         The most variables that `CamelsSelector` may leave. None uses every column.
-    capital_ratios
-        Columns that selection keeps. The logit and LDA take only the one with the lower AIC.
-    n_trees
-        For the forests. None is the paper's 650, and party's 500 for ``cforest``.
-    settings
-        Fixed settings, such as another fit's ``settings_``. None searches the method's grid: it
-        fits on half of the rows and takes the least squared error on the other half.
-    search_rows
+    capital_ratios : sequence of str, optional
+        Columns that selection keeps, by default ``camels_lev`` and ``camels_car``. The logit and
+        LDA take only the one with the lower AIC.
+    n_trees : int, optional
+        For the forests: by default the paper's 650, and 500 for ``cforest``.
+    settings : dict, optional
+        Fixed settings, such as another fit's ``settings_``. Without them the learner's grid is
+        searched: each is fitted on half of the rows, and the least squared error on the other half
+        wins.
+    search_rows : int, default=6000
         The most rows that the search draws.
+    random_state : int or None, default=0
+        Fixes what is drawn at random.
+    failure_label : object, optional
+        The value of ``y`` that means failure, where the labels do not say.
 
     Attributes
     ----------
-    selected_, stages_
-        The names of the variables used, and of those left after each stage of selection.
+    selected_ : list of str
+        The variables used.
+    stages_ : dict
+        Those left after each stage of selection.
     settings_, search_
         The chosen settings, and each candidate's with its ``mse``.
-    survivor_share_
+    survivor_share_ : float
         The share of survivors that was in fact kept.
+
+    Examples
+    --------
+    >>> from ews.demo import generate_ratios
+    >>> from ews.models import CamelsClassifier
+    >>> X, y = generate_ratios()
+    >>> model = CamelsClassifier("logit", n_variables=3, capital_ratios=[]).fit(X, y)
+    >>> model.selected_
+    ['equity_ratio', 'roa', 'texas_ratio']
+    >>> model.contributions(X.nsmallest(1, "equity_ratio")).iloc[0].idxmax()  # its main driver
+    'equity_ratio'
+    >>> model.scaled(X).max(axis=0).tolist()
+    [1.0, 1.0, 1.0]
     """
 
     def __init__(
@@ -88,7 +111,23 @@ class CamelsClassifier(FailureClassifier):
 
     @takes_no_weights
     def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
-        """``groups`` names each row's bank, so that the searches keep a bank's rows together."""
+        """Sample, select, search and fit.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            A row for each report, and a column for each ratio. A missing value gets its column's
+            median, with a warning.
+        y : array-like
+            Each row's outcome: 1 for a failure and 0 for a survivor, or any two labels.
+        groups : array-like, optional
+            Each row's bank, so that the searches keep a bank's rows together.
+
+        Returns
+        -------
+        self
+            The fitted model.
+        """
         self._check_options()
         rows = self._training_rows(X, y)
         check_groups(groups, len(rows.y))
@@ -117,14 +156,36 @@ class CamelsClassifier(FailureClassifier):
 
     @available_if(_is_additive)
     def contributions(self, X: ArrayLike) -> pd.DataFrame:
-        """Each column's part in a row's log-odds. Not for ``svm`` and ``network``."""
+        """Each column's part in a row's log-odds. Not for ``svm`` and ``network``.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            The rows to score, with the model's columns.
+
+        Returns
+        -------
+        DataFrame
+            A term for each row and column of ``X``. A positive one raises the PD.
+        """
         scaled = self.scaled(X)
         terms = np.zeros((len(scaled), self.n_features_in_))
         terms[:, self.support_] = self.learner_.terms(scaled)  # type: ignore[attr-defined]
         return self._frame(X, terms)
 
     def scaled(self, X: ArrayLike) -> np.ndarray:
-        """The selected variables as the model sees them: 0 at the lower cap, 1 at the upper."""
+        """The selected variables as the model sees them: 0 at the lower cap, 1 at the upper.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            The rows to score, with the model's columns.
+
+        Returns
+        -------
+        ndarray
+            A column for each of ``selected_``.
+        """
         return self._scaled(self._scoring_rows(X, getattr(self, "support_", None)))
 
     def _scaled(self, X: np.ndarray) -> np.ndarray:

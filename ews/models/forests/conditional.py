@@ -22,22 +22,42 @@ _ROWS_AT_ONCE = 100_000
 class ConditionalInferenceForest(FailureClassifier):
     """A forest whose nodes choose their variable by a permutation test, and only then a cut.
 
-    Unlike a random forest it does not favour variables with many distinct values. The defaults
-    are those of ``cforest_unbiased`` in R's party.
+    Unlike a random forest it does not favour variables with many distinct values. The defaults are
+    those of ``cforest_unbiased`` in R's party.
 
     Parameters
     ----------
-    n_estimators
+    n_estimators : int, default=500
         The number of trees.
-    max_features
+    max_features : int or None, default=5
         How many variables each node draws and tests. None is all of them.
-    alpha
+    alpha : float, default=1.0
         A node splits only if its best p-value, adjusted for the number of variables tested, is
         below this. At 1 the trees grow in full.
-    subsample
+    subsample : float, default=0.632
         The share of the rows that each tree is grown on, drawn without replacement.
-    min_samples_split, min_samples_leaf, max_depth
-        The least rows of a node that splits and of a leaf, and the most splits above a leaf.
+    min_samples_split : int, default=20
+        The fewest rows of a node that splits.
+    min_samples_leaf : int, default=7
+        The fewest rows of a leaf.
+    max_depth : int, optional
+        The most splits above a leaf. By default there is no limit.
+    random_state : int, RandomState or None, default=0
+        Fixes what is drawn at random.
+    failure_label : object, optional
+        The value of ``y`` that means failure, where the labels do not say.
+
+    Examples
+    --------
+    >>> from ews.demo import generate_ratios
+    >>> from ews.evaluation import auroc
+    >>> from ews.models import ConditionalInferenceForest
+    >>> X, y = generate_ratios()
+    >>> model = ConditionalInferenceForest(n_estimators=20, alpha=0.05).fit(X, y)
+    >>> round(auroc(y, model.predict_pd(X)), 1)
+    0.9
+    >>> model.contributions(X.nsmallest(1, "equity_ratio")).iloc[0].idxmax()  # its main driver
+    'equity_ratio'
     """
 
     def __init__(
@@ -65,6 +85,21 @@ class ConditionalInferenceForest(FailureClassifier):
 
     @takes_no_weights
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Grow the trees.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            A row for each report, and a column for each ratio. A missing value gets its column's
+            median, with a warning.
+        y : array-like
+            Each row's outcome: 1 for a failure and 0 for a survivor, or any two labels.
+
+        Returns
+        -------
+        self
+            The fitted model.
+        """
         check_counts(self, "n_estimators", "min_samples_split", "min_samples_leaf")
         check_counts(self, "max_features", "max_depth", optional=True)
         check_shares(self, "alpha", "subsample")
@@ -96,6 +131,17 @@ class ConditionalInferenceForest(FailureClassifier):
         return self.trees_.log_odds(rows)
 
     def contributions(self, X: ArrayLike) -> pd.DataFrame:
-        """Each variable's part in a row's log-odds, from the splits on its way to the leaves."""
+        """Each variable's part in a row's log-odds, from the splits on its way to the leaves.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            The rows to score, with the model's columns.
+
+        Returns
+        -------
+        DataFrame
+            A term for each row and column of ``X``. A positive one raises the PD.
+        """
         rows = self._scoring_rows(X)
         return self._frame(X, self.trees_.log_odds_terms(rows))

@@ -34,18 +34,47 @@ _RANKING_TREES = 60
 
 
 class CamelsSelector(SelectorMixin, BaseEstimator):
-    """Choose variables as the paper does, from the rows that it is fitted on and no others.
+    """Choose a few variables from hundreds, as Petropoulos and others (2017) do.
 
-    Variables are capped at their 1st and 99th percentiles. Those go on that
+    It is a scikit-learn selector, with ``transform`` and ``get_feature_names_out``, and learns from
+    the rows that it is fitted on and no others. Variables are capped at their 1st and 99th
+    percentiles. Those go on that
 
     1. vary, and are reported in at least half of the rows;
-    2. have a correlation with failure of at least ``least_correlation``, either way;
-    3. have none above ``most_pairwise`` with a variable that is more correlated with failure;
-    4. an elastic net (half lasso, penalty by ten-fold squared error) gives a coefficient;
+    2. are correlated with failure, either way, or are among the five most correlated;
+    3. are not too like a variable that is more correlated with failure;
+    4. get a coefficient in an elastic net (half lasso, penalty by ten-fold squared error);
     5. last until ``n_variables`` are left, as a forest's least important fifth is dropped.
 
-    The columns named in ``keep`` pass stages 2 to 5 regardless. ``stages_`` gives the names that
-    are left after each stage, and ``correlations_`` every column's correlation with failure.
+    Parameters
+    ----------
+    n_variables : int, default=23
+        The most variables to leave.
+    least_correlation : float, default=0.1
+        The correlation with failure that stage 2 asks for.
+    most_pairwise : float, default=0.6
+        The highest correlation between two variables that stage 3 allows.
+    keep : sequence of str, optional
+        Columns that pass stages 2 to 5 regardless, by default ``camels_lev`` and ``camels_car``.
+    random_state : int or None, default=0
+        Fixes what is drawn at random.
+    failure_label : object, optional
+        The value of ``y`` that means failure, where the labels do not say.
+
+    Attributes
+    ----------
+    stages_ : dict
+        The names that are left after each stage.
+    correlations_ : ndarray
+        Every column's correlation with failure.
+
+    Examples
+    --------
+    >>> from ews.demo import generate_ratios
+    >>> from ews.models import CamelsSelector
+    >>> X, y = generate_ratios()
+    >>> CamelsSelector(n_variables=3, keep=[]).fit(X, y).get_feature_names_out().tolist()
+    ['equity_ratio', 'roa', 'texas_ratio']
     """
 
     failure_label: Any = None  # for selectors that were stored without it
@@ -75,7 +104,22 @@ class CamelsSelector(SelectorMixin, BaseEstimator):
 
     @takes_no_weights
     def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
-        """``groups`` names each row's bank, for the cross-validation."""
+        """Choose the variables.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            A row for each report, and a column for each candidate. Values may be missing.
+        y : array-like
+            Each row's outcome: 1 for a failure and 0 for a survivor, or any two labels.
+        groups : array-like, optional
+            Each row's bank, so that the cross-validation keeps a bank's rows together.
+
+        Returns
+        -------
+        self
+            The fitted selector.
+        """
         check_counts(self, "n_variables")
         check_shares(self, "least_correlation", "most_pairwise")
         values, target = validate_data(self, X, y, dtype=np.float64, ensure_all_finite="allow-nan")

@@ -25,27 +25,54 @@ _TYPICAL_ROWS = 20_000
 
 
 class HazardClassifier(FailureClassifier):
-    """A monotone boosted forward hazard: PD(h) = 1 - Π(1 - hazard k), for k up to h.
+    """The default model of banks: the chance of failing in each of the coming quarters.
 
-    The hazard's log-odds are smooth monotone curves, one for each feature, plus small boosted
-    trees for what the curves miss. `fit_term` learns all horizons at once, and `predict_proba`
-    is then the PD at 4 quarters. After a plain `fit` it is the chance of y's failure.
+    That chance is the hazard, and PD(h) = 1 - Π(1 - hazard k), for k up to h. Its log-odds are a
+    smooth curve for each ratio, plus small boosted trees for what the curves miss. ``fit_term``
+    learns all horizons at once, and ``predict_pd`` is then the PD at 4 quarters. After a plain
+    ``fit`` it is the chance of y's failure. docs/methods/hazard.md has the method.
 
     Parameters
     ----------
-    directions
-        A column's name or position to 1 (the PD never falls as it rises) or -1 (never rises).
-        Others are free.
-    trees, learning_rate
-        The number of trees, of 8 leaves each, and the share of each that counts.
-    penalty, prior_slope
-        The ridge on the curves' slopes, and the slope to which it pulls a directed feature.
-    survivors_per_failure
-        How many quarters survived are drawn for each failure.
-    label_quarters
-        For a plain `fit`: the quarters within which y's failures fall. `predict_term` needs it.
-    failure_label
-        The class of y that means failure, where the labels do not say.
+    directions : dict, optional
+        A column's name or position to 1 (the PD never falls as it rises) or -1 (never rises). Other
+        columns are free.
+    trees : int, default=100
+        The number of trees, of 8 leaves each, from 0 to 5000.
+    learning_rate : float, default=0.04
+        The share of each tree that counts.
+    penalty : float, default=25.0
+        The ridge on the curves' slopes. A larger one keeps them nearer to ``prior_slope``.
+    prior_slope : float, default=0.12
+        The slope to which the ridge pulls a column that has a direction.
+    survivors_per_failure : float, default=12.0
+        How many quarters survived are drawn for each failure. The PDs allow for the draw.
+    random_state : int or None, default=0
+        Fixes what is drawn at random.
+    label_quarters : int, optional
+        For a plain ``fit``: the quarters within which y's failures fall. Without it,
+        ``predict_term`` warns and takes 4.
+    failure_label : object, optional
+        The value of ``y`` that means failure, where the labels do not say.
+
+    Attributes
+    ----------
+    medians_ : ndarray
+        The typical report.
+    intercept_ : float
+        The log-odds of its PD.
+
+    Examples
+    --------
+    >>> from ews.demo import generate_ratios
+    >>> from ews.evaluation import auroc
+    >>> from ews.models import HazardClassifier
+    >>> X, y = generate_ratios()
+    >>> model = HazardClassifier({"equity_ratio": -1, "texas_ratio": 1}).fit(X, y)
+    >>> round(auroc(y, model.predict_pd(X)), 1)
+    0.9
+    >>> model.contributions(X.nsmallest(1, "equity_ratio")).iloc[0].idxmax()  # its main driver
+    'equity_ratio'
     """
 
     label_quarters: int | None = None  # for models that were stored without it
@@ -76,13 +103,53 @@ class HazardClassifier(FailureClassifier):
 
     @takes_no_weights
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Learn one horizon: that of the outcomes.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            A row for each report, and a column for each ratio. A missing value gets its column's
+            median, with a warning.
+        y : array-like
+            Each row's outcome: 1 for a failure and 0 for a survivor, or any two labels.
+
+        Returns
+        -------
+        self
+            The fitted model.
+        """
         rows = self._training_rows(X, y)
         self.horizon_ = 1
         return self._fit(rows.X, rows.y.astype(np.int64), 1 - rows.y.astype(np.int64))
 
     @takes_no_weights
     def fit_term(self, X: ArrayLike, failed_in: ArrayLike, observed: ArrayLike) -> Self:
-        """Learn from the quarter of each report's failure (0 for none), and its quarters seen."""
+        """Learn all horizons at once, from when each failure came.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            A row for each report, and a column for each ratio.
+        failed_in : array-like of int
+            The quarter after the report in which it failed, from 1, or 0 if it did not.
+        observed : array-like of int
+            For how many quarters after the report its fate is known. Up to 12 are used.
+
+        Returns
+        -------
+        self
+            The fitted model.
+
+        Examples
+        --------
+        >>> from ews.demo import generate_ratios
+        >>> from ews.models import HazardClassifier
+        >>> X, y = generate_ratios()
+        >>> failed_in = y * (1 + X.index % 8)  # the failures, spread over two years
+        >>> model = HazardClassifier(trees=20).fit_term(X, failed_in, observed=[8] * len(X))
+        >>> model.predict_term(X, [4, 8]).mean(axis=0).round(2).tolist()
+        [0.03, 0.06]
+        """
         if self.failure_label not in (None, 1):
             raise ModelError("fit_term takes quarters and no labels. Leave failure_label out.")
         failed_in, observed = np.asarray(failed_in), np.asarray(observed)
@@ -96,9 +163,31 @@ class HazardClassifier(FailureClassifier):
         return self._fit(rows.X, failed_in, np.where(failed_in > 0, failed_in - 1, observed))
 
     def predict_term(self, X: ArrayLike, horizons: Sequence[int]) -> np.ndarray:
-        """The PD of each row, down, within each number of quarters, across.
+        """The PDs at several horizons.
 
-        A plain `fit` knows one horizon, ``label_quarters``, and the hazard is taken as constant.
+        A plain ``fit`` knows one horizon, ``label_quarters``, and the hazard is then taken as
+        constant.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            The rows to score, with the model's columns.
+        horizons : sequence of int
+            Numbers of quarters, from 1.
+
+        Returns
+        -------
+        ndarray
+            A row for each of ``X``, and a column for each horizon.
+
+        Examples
+        --------
+        >>> from ews.demo import generate_ratios
+        >>> from ews.models import HazardClassifier
+        >>> X, y = generate_ratios()
+        >>> model = HazardClassifier(trees=20, label_quarters=4).fit(X, y)
+        >>> model.predict_term(X, [1, 4]).mean(axis=0).round(2).tolist()
+        [0.02, 0.06]
         """
         if not len(horizons) or not all(each >= 1 and each % 1 == 0 for each in horizons):
             raise ModelError("A horizon is at least 1 quarter, and a whole number of them.")
@@ -120,10 +209,20 @@ class HazardClassifier(FailureClassifier):
         )
 
     def contributions(self, X: ArrayLike) -> pd.DataFrame:
-        """Terms that sum to the PD's log-odds less ``intercept_``, those of the typical report.
+        """Each column's part in the PD's log-odds. With ``intercept_`` they add up to them.
 
         In each quarter they are Shapley values against ``medians_``, the typical report. Each
         quarter then counts by the slope that carries its change into the PD's log-odds.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            The rows to score, with the model's columns.
+
+        Returns
+        -------
+        DataFrame
+            A term for each row and column of ``X``. A positive one raises the PD.
         """
         rows, quarters = self._scoring_rows(X), self._quarters(self.horizon_)
         table = self.trees_.shapley_table(quarters, self.medians_)

@@ -19,28 +19,66 @@ from ews.models.mfp.search import Rule, search
 class MFPClassifier(PowerLogit):
     """A logit in which each column is dropped, linear, or one or two powers of itself.
 
-    log-odds = b0 + Σ (b1·x^p1 + b2·x^p2), with p in {-2, -1, -0.5, 0, 0.5, 1, 2, 3}. Power 0 is
-    ln x, and a repeated power gives x^p·ln x. Columns are taken in order of significance. A closed
-    test compares the best two powers with no term (4 degrees of freedom), a line (3) and the best
-    single power (2), and the cycle repeats until nothing changes (Taoushianis 2025, section 3).
+    These are multivariable fractional polynomials (Taoushianis 2025, section 3): log-odds = b0 + Σ
+    (b1·x^p1 + b2·x^p2), with p in {-2, -1, -0.5, 0, 0.5, 1, 2, 3}. Power 0 is ln x, and a repeated
+    power gives x^p·ln x. Tests decide each column's form. docs/methods/mfp.md has the method.
 
     Parameters
     ----------
-    winsorize : the share of training rows capped in each tail; 0 or None for none.
-    rescale : map each column onto [0.1, 1]. If false, one that is not positive is shifted as by R.
-    select : the significance level for keeping a column; 1 keeps them all.
-    alpha : the significance level for a curve over a line, and for two powers over one.
-    degree : 2, or 1 for single powers only.
-    forced : columns, by name or position, that are never dropped.
-    linear : columns that are never curved. One with two values is linear and unscaled anyway.
-    max_cycles : the search stops with a warning after this many.
+    winsorize : float or None, default=0.05
+        The share of the training rows that is capped in each tail of each column. 0 or None caps
+        none.
+    rescale : bool, default=True
+        Map each column onto [0.1, 1]. If false, one that is not positive is shifted as R does.
+    select : float, default=0.05
+        The significance level for keeping a column. 1 keeps them all.
+    alpha : float, default=0.05
+        The significance level for a curve over a line, and for two powers over one.
+    degree : {1, 2}, default=2
+        The most powers that a column may have.
+    forced : sequence of str or int, optional
+        Columns, by name or position, that are never dropped.
+    linear : sequence of str or int, optional
+        Columns that are never curved. One with two values is linear and unscaled anyway.
+    max_cycles : int, default=20
+        The search goes through the columns until nothing changes, or stops with a warning after so
+        many rounds.
+    failure_label : object, optional
+        The value of ``y`` that means failure, where the labels do not say.
 
     Attributes
     ----------
-    powers_ : each column's name with a tuple of its powers, which is empty if it was dropped.
-    deviance_ : minus twice the log-likelihood of the training rows.
-    intercept_, coef_, terms_, covariance_ : the estimates, on the scaled columns.
-    history_ : the (cycle, column, powers, deviance) after each closed test.
+    powers_ : dict
+        Each column's name with a tuple of its powers, which is empty if it was dropped.
+    deviance_ : float
+        Minus twice the log-likelihood of the training rows.
+    intercept_, coef_, terms_, covariance_
+        The estimates, on the scaled columns.
+    history_ : list
+        The (cycle, column, powers, deviance) after each test.
+
+    Examples
+    --------
+    >>> from ews.demo import generate_ratios
+    >>> from ews.models import MFPClassifier
+    >>> X, y = generate_ratios()
+    >>> model = MFPClassifier().fit(X, y)
+    >>> model.powers_
+    {'equity_ratio': (1,), 'roa': (1,), 'texas_ratio': (-0.5,), 'noise': ()}
+    >>> model.contributions(X.nsmallest(1, "equity_ratio")).iloc[0].idxmax()  # its main driver
+    'equity_ratio'
+    >>> model.summary().dropped
+    ['noise']
+    >>> model.marginal_effects()["raw"].round(1).to_dict()
+    {'equity_ratio': -2.0, 'roa': -2.8, 'texas_ratio': 0.4}
+    >>> print(model.equation().splitlines()[-1])
+    x3 = 0.1 + 1.6007447·(clip(texas_ratio, 0.03088999, 0.59312829) - 0.03088999)
+    >>> model.shapes(points=3)["texas_ratio"].round(2)
+       value  effect   low  high
+    0   0.03   -2.93 -3.53 -2.33
+    1   0.31    1.41  1.12  1.70
+    2   0.59    2.24  1.78  2.70
+    >>> model.plot_shapes().savefig("shapes.png")
     """
 
     def __init__(
@@ -73,7 +111,25 @@ class MFPClassifier(PowerLogit):
         sample_weight: ArrayLike | None = None,
         groups: ArrayLike | None = None,
     ) -> Self:
-        """Weights are frequencies. ``groups`` names each row's entity, to cluster the errors."""
+        """Choose each column's powers, and estimate the coefficients.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            A row for each report, and a column for each ratio. A missing value gets its column's
+            median, with a warning.
+        y : array-like
+            Each row's outcome: 1 for a failure and 0 for a survivor, or any two labels.
+        sample_weight : array-like, optional
+            Each row's weight. Whole numbers count as so many rows: see docs/python.md.
+        groups : array-like, optional
+            Each row's bank or firm, to cluster the standard errors.
+
+        Returns
+        -------
+        self
+            The fitted model.
+        """
         check_level("select", self.select)
         check_level("alpha", self.alpha)
         check_setting("degree", self.degree, self.degree in (1, 2), "1 or 2")

@@ -31,11 +31,30 @@ class PowerLogit(ScaledClassifier):
         return self._parts(self._scaled(X)).sum(axis=1) + self.intercept_
 
     def contributions(self, X: ArrayLike) -> pd.DataFrame:
-        """Each column's log-odds over its training mean. Add ``baseline_`` to get the row's."""
+        """Each column's log-odds over its training mean. Add ``baseline_`` to get the row's.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            The rows to score, with the model's columns.
+
+        Returns
+        -------
+        DataFrame
+            A term for each row and column of ``X``. A positive one raises the PD.
+        """
         return self._frame(X, self._parts(self._scaled(X)) - self.part_means_)
 
     def summary(self) -> Summary:
-        """The coefficients with their standard errors, and the fit. Print it, or show it."""
+        """The estimates and the fit. Print it, or show it in a notebook.
+
+        Returns
+        -------
+        object
+            Its DataFrame ``coefficients`` has ``coef``, ``std_error``, ``z`` and ``p_value`` by
+            term. It also has ``marginal_effects``, ``dropped``, ``rows``, ``failures``,
+            ``deviance`` and ``pseudo_r2``.
+        """
         check_is_fitted(self)
         coef = np.append(self.intercept_, self.coef_)
         error = np.sqrt(self.covariance_.diagonal().clip(1e-300))
@@ -55,16 +74,27 @@ class PowerLogit(ScaledClassifier):
         )
 
     def marginal_effects(self) -> pd.DataFrame:
-        """dp/dx averaged over the training rows, for a unit of the scaled and of the raw column.
+        """How much the PD moves for a unit of each column, on average over the training rows.
 
-        For a column with two values it is the mean difference in p between them, over their gap.
+        For a column with two values it is the mean difference in PD between them, over their gap.
+
+        Returns
+        -------
+        DataFrame
+            For each kept column, the slope for a unit of the ``scaled`` and of the ``raw`` column.
         """
         check_is_fitted(self)
         effects = {"scaled": self.mean_slopes_, "raw": self.mean_slopes_ * self.scaling_.factor}
         return pd.DataFrame(effects, index=self._names)[self.used_]
 
     def equation(self) -> str:
-        """The fitted log-odds, and how each column is prepared, to eight digits."""
+        """The fitted model written out, to use it in a spreadsheet or to check it.
+
+        Returns
+        -------
+        str
+            The log-odds, and how each column is capped and scaled, to eight digits.
+        """
         check_is_fitted(self)
         lines = [f"log-odds = {self.intercept_:.8g}"]
         preparation = []
@@ -83,7 +113,19 @@ class PowerLogit(ScaledClassifier):
         return "\n".join([*lines, *preparation])
 
     def shapes(self, points: int = 100) -> dict[str, pd.DataFrame]:
-        """Each kept column's log-odds against its median's, with a 95% band, by raw ``value``."""
+        """Each kept column's curve: its log-odds against those at its median.
+
+        Parameters
+        ----------
+        points : int, default=100
+            The number of values, spread evenly between the column's caps.
+
+        Returns
+        -------
+        dict of str to DataFrame
+            For each column: the raw ``value``, its ``effect``, and a 95% band from ``low`` to
+            ``high``.
+        """
         check_is_fitted(self)
         shapes, first = {}, 1
         for column, name, powers, coef in self._chosen():
@@ -101,7 +143,13 @@ class PowerLogit(ScaledClassifier):
         return shapes
 
     def plot_shapes(self) -> "Figure":
-        """A matplotlib figure of `shapes`, a panel for each kept column."""
+        """Draw the ``shapes``.
+
+        Returns
+        -------
+        matplotlib Figure
+            With a panel for each kept column.
+        """
         return draw_shapes(self.shapes(), self.powers_)
 
     def _clusters(self, groups: ArrayLike | None, rows: Training) -> np.ndarray | None:

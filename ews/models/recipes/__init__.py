@@ -50,5 +50,22 @@ def default_ladder(kind: Kind) -> list[Recipe]:
 
 
 def register(recipe: Recipe) -> None:
-    """Make a user's own recipe known to this process."""
+    """Make your own recipe known by its name, until this process ends.
+
+    To keep it for the commands and the daemon, declare it in ``ews.toml``: see docs/models.md.
+
+    Parameters
+    ----------
+    recipe : Recipe
+        It replaces any of the same kind and name.
+
+    Examples
+    --------
+    >>> from ews import open_workspace
+    >>> from ews.models import PenalisedLogit, Recipe, register
+    >>> register(Recipe("capital", "Capital alone", "bank", PenalisedLogit, ["equity_ratio"]))
+    >>> result = open_workspace("ews-demo").backtest(range(2024, 2025), "capital", jobs=1)
+    >>> result.model
+    'capital'
+    """
     _registry()[recipe.kind, recipe.name] = recipe

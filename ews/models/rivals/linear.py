@@ -16,10 +16,41 @@ from ews.models.mfp.search import without
 
 
 class LogitClassifier(PowerLogit):
-    """A linear logit on winsorised and scaled columns, with `MFPClassifier`'s summary and plots.
+    """A linear logit on capped and scaled columns, with standard errors and plots.
 
-    With ``stepwise``, the weakest column is dropped, again and again, until each that is left
-    passes a likelihood-ratio test at the level ``select``.
+    Parameters
+    ----------
+    winsorize : float or None, default=0.05
+        The share of the training rows that is capped in each tail of each column. 0 or None caps
+        none.
+    rescale : bool, default=True
+        Map each column onto [0.1, 1]. If false, the coefficients are in the columns' own units.
+    stepwise : bool, default=False
+        Drop the weakest column, again and again, until each that is left is significant.
+    select : float, default=0.05
+        The significance level of that likelihood-ratio test.
+    failure_label : object, optional
+        The value of ``y`` that means failure, where the labels do not say.
+
+    Attributes
+    ----------
+    intercept_, coef_, terms_, covariance_
+        The estimates, on the scaled columns.
+    deviance_ : float
+        Minus twice the log-likelihood of the training rows.
+
+    Examples
+    --------
+    >>> from ews.demo import generate_ratios
+    >>> from ews.models import LogitClassifier
+    >>> X, y = generate_ratios()
+    >>> model = LogitClassifier(rescale=False, stepwise=True).fit(X, y)
+    >>> model.summary().coefficients[["coef", "std_error"]].round(1)
+                  coef  std_error
+    intercept     -0.6        0.4
+    equity_ratio -43.8        5.4
+    roa          -59.0       12.1
+    texas_ratio    6.1        0.6
     """
 
     def __init__(
@@ -44,7 +75,25 @@ class LogitClassifier(PowerLogit):
         sample_weight: ArrayLike | None = None,
         groups: ArrayLike | None = None,
     ) -> Self:
-        """Weights are frequencies. ``groups`` names each row's entity, to cluster the errors."""
+        """Estimate the coefficients.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            A row for each report, and a column for each ratio. A missing value gets its column's
+            median, with a warning.
+        y : array-like
+            Each row's outcome: 1 for a failure and 0 for a survivor, or any two labels.
+        sample_weight : array-like, optional
+            Each row's weight. Whole numbers count as so many rows: see docs/python.md.
+        groups : array-like, optional
+            Each row's bank or firm, to cluster the standard errors.
+
+        Returns
+        -------
+        self
+            The fitted model.
+        """
         check_level("select", self.select)
         rows = self._scaled_training_rows(X, y, sample_weight, self.rescale)
         clusters = self._clusters(groups, rows)

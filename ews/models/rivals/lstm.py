@@ -21,11 +21,39 @@ _CHUNK = 2048  # rows scored at a time, so that the gates stay in the cache
 
 
 class LSTMClassifier(StandardisedClassifier):
-    """One LSTM layer of ``units`` that reads each row's history, oldest report first.
+    """A recurrent network, with one LSTM layer, that reads each row's history, oldest first.
 
     The history is in columns named ``<column>_lag<k>``, the value k quarters before. Where it is
-    missing, as for a new entity, the next newer value stands in. Adam takes ``steps`` batches that
-    are rich in failures, and a last logit on the training rows restores the true odds.
+    missing, as for a new entity, the next newer value stands in. Training needs the ``lstm`` extra,
+    which brings torch. Scoring does not.
+
+    Parameters
+    ----------
+    units : int, default=50
+        The size of the layer.
+    winsorize : float or None, default=0.05
+        The share of the training rows that is capped in each tail of each column. 0 or None caps
+        none.
+    steps : int, default=200
+        The number of batches that it is trained on. They are rich in failures, so a last logit on
+        the training rows restores the true odds.
+    random_state : int or None, default=0
+        Fixes what is drawn at random.
+    failure_label : object, optional
+        The value of ``y`` that means failure, where the labels do not say.
+
+    Examples
+    --------
+    >>> from ews.demo import generate_ratios
+    >>> from ews.evaluation import auroc
+    >>> from ews.models import LSTMClassifier
+    >>> X, y = generate_ratios()
+    >>> X["roa_lag4"] = X["roa"] + X.pop("noise") / 200
+    >>> model = LSTMClassifier(units=8, steps=60).fit(X, y)
+    >>> auroc(y, model.predict_pd(X)) > 0.8
+    True
+    >>> model.contributions(X.nsmallest(1, "equity_ratio")).iloc[0].idxmax()  # its main driver
+    'equity_ratio'
     """
 
     output_weights_: np.ndarray
@@ -46,6 +74,22 @@ class LSTMClassifier(StandardisedClassifier):
         self.failure_label = failure_label
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Train the network.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            A row for each report, and a column for each ratio and each of its lags.
+        y : array-like
+            Each row's outcome: 1 for a failure and 0 for a survivor, or any two labels.
+        sample_weight : array-like, optional
+            Each row's weight. Whole numbers count as so many rows: see docs/python.md.
+
+        Returns
+        -------
+        self
+            The fitted model.
+        """
         check_count("units", self.units)
         check_count("steps", self.steps)
         torch = import_extra("torch", "lstm")
@@ -68,6 +112,16 @@ class LSTMClassifier(StandardisedClassifier):
 
         The ratios move from their means to their values one by one, in both orders. A ratio moves
         with its whole history, and its share stands in its newest column.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            The rows to score, with the model's columns.
+
+        Returns
+        -------
+        DataFrame
+            A term for each row and column of ``X``. A positive one raises the PD.
         """
         standard = self._standard(_bridged(X))
         parts = np.zeros_like(standard)

@@ -15,10 +15,36 @@ from ews.models.rivals.standardised import StandardisedClassifier, secant
 
 
 class NeuralNetClassifier(StandardisedClassifier):
-    """One layer of tanh ``units`` on winsorised columns, trained by L-BFGS for at most ``steps``.
+    """A neural network with one hidden layer, on capped and standardised columns.
 
-    ``decay`` times the sum of squared weights is added to the deviance, which keeps a network
-    sound on few failures and on separated rows.
+    Parameters
+    ----------
+    units : int, default=5
+        The number of hidden tanh units.
+    winsorize : float or None, default=0.05
+        The share of the training rows that is capped in each tail of each column. 0 or None caps
+        none.
+    decay : float, default=1.0
+        This times the sum of the squared weights is added to the deviance, which keeps the network
+        sound on few failures and on separated rows.
+    steps : int, default=150
+        The most steps of the optimiser, L-BFGS.
+    random_state : int or None, default=0
+        Fixes what is drawn at random.
+    failure_label : object, optional
+        The value of ``y`` that means failure, where the labels do not say.
+
+    Examples
+    --------
+    >>> from ews.demo import generate_ratios
+    >>> from ews.evaluation import auroc
+    >>> from ews.models import NeuralNetClassifier
+    >>> X, y = generate_ratios()
+    >>> model = NeuralNetClassifier(units=3).fit(X, y)
+    >>> round(auroc(y, model.predict_pd(X)), 1)
+    0.9
+    >>> model.contributions(X.nsmallest(1, "equity_ratio")).iloc[0].idxmax()  # its main driver
+    'equity_ratio'
     """
 
     def __init__(
@@ -39,6 +65,23 @@ class NeuralNetClassifier(StandardisedClassifier):
         self.failure_label = failure_label
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Train the network.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            A row for each report, and a column for each ratio. A missing value gets its column's
+            median, with a warning.
+        y : array-like
+            Each row's outcome: 1 for a failure and 0 for a survivor, or any two labels.
+        sample_weight : array-like, optional
+            Each row's weight. Whole numbers count as so many rows: see docs/python.md.
+
+        Returns
+        -------
+        self
+            The fitted model.
+        """
         check_count("units", self.units)
         check_count("steps", self.steps)
         valid = isinstance(self.decay, Real) and self.decay > 0
@@ -69,7 +112,18 @@ class NeuralNetClassifier(StandardisedClassifier):
         return hidden @ self.output_weights_ + self.intercept_
 
     def contributions(self, X: ArrayLike) -> pd.DataFrame:
-        """Each column's share of the log-odds over ``baseline_``, that of the average row."""
+        """Each column's share of the log-odds over ``baseline_``, that of the average row.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            The rows to score, with the model's columns.
+
+        Returns
+        -------
+        DataFrame
+            A term for each row and column of ``X``. A positive one raises the PD.
+        """
         standard = self._standard(X)
         run = standard @ self.hidden_weights_
         rise = np.tanh(run + self.hidden_biases_) - np.tanh(self.hidden_biases_)

@@ -27,10 +27,40 @@ _MAX_TURNS = 200
 
 
 class SingleIndexClassifier(StandardisedClassifier):
-    """log-odds = g(a·x) + b·z, where g is a penalised cubic spline with ``knots`` B-splines.
+    """A logit that sums the ratios into one index, and learns a smooth curve of that.
 
-    z are the columns named in ``linear`` and those with two values, and x are the others, which
-    in the paper is all of them. ``direction_`` is a, of unit length, for standardised columns.
+    log-odds = g(a·x) + b·z, where g is a penalised cubic spline. z are the straight columns, and x
+    the others (Carroll, Fan, Gijbels and Wand 1997).
+
+    Parameters
+    ----------
+    winsorize : float or None, default=0.05
+        The share of the training rows that is capped in each tail of each column. 0 or None caps
+        none.
+    knots : int, default=10
+        The number of B-splines in g, at least 4.
+    linear : sequence of str or int, optional
+        The straight columns, by name or position. One with two values is straight anyway.
+    failure_label : object, optional
+        The value of ``y`` that means failure, where the labels do not say.
+
+    Attributes
+    ----------
+    direction_ : ndarray
+        The weights a, of unit length, for standardised columns.
+    deviance_ : float
+        Minus twice the log-likelihood of the training rows.
+
+    Examples
+    --------
+    >>> from ews.demo import generate_ratios
+    >>> from ews.models import SingleIndexClassifier
+    >>> X, y = generate_ratios()
+    >>> model = SingleIndexClassifier().fit(X, y)
+    >>> model.direction_[:3].round(1).tolist()
+    [-0.7, -0.3, 0.7]
+    >>> model.contributions(X.nsmallest(1, "equity_ratio")).iloc[0].idxmax()  # its main driver
+    'equity_ratio'
     """
 
     def __init__(
@@ -47,6 +77,23 @@ class SingleIndexClassifier(StandardisedClassifier):
         self.failure_label = failure_label
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Learn the index and its curve.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            A row for each report, and a column for each ratio. A missing value gets its column's
+            median, with a warning.
+        y : array-like
+            Each row's outcome: 1 for a failure and 0 for a survivor, or any two labels.
+        sample_weight : array-like, optional
+            Each row's weight. Whole numbers count as so many rows: see docs/python.md.
+
+        Returns
+        -------
+        self
+            The fitted model.
+        """
         check_count("knots", self.knots, least=4)
         rows = self._standard_training_rows(X, y, sample_weight)
         straight = self.scaling_.binary | mark_columns("linear", self.linear, rows.names)
@@ -69,7 +116,18 @@ class SingleIndexClassifier(StandardisedClassifier):
         return self._curves(self._standard(X)).sum(axis=0) + self.intercept_
 
     def contributions(self, X: ArrayLike) -> pd.DataFrame:
-        """Each column's share of the log-odds over ``baseline_``, that of the average row."""
+        """Each column's share of the log-odds over ``baseline_``, that of the average row.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            The rows to score, with the model's columns.
+
+        Returns
+        -------
+        DataFrame
+            A term for each row and column of ``X``. A positive one raises the PD.
+        """
         standard = self._standard(X)
         rise = self._curves(standard) - self._curves(np.zeros_like(standard[:1]))
         parts = standard * self.direction_

@@ -13,10 +13,37 @@ from ews.models.rivals.psplines import Basis, additive_design, smooth, split, st
 
 
 class SplineLogitClassifier(ScaledClassifier):
-    """A logit with a penalised cubic spline of each winsorised column.
+    """A logit with a smooth curve, a penalised cubic spline, for each capped column.
 
-    ``knots`` is the number of B-splines for a column, as ``k`` is in R's mgcv. A column with two
-    values is linear. The fit has ``deviance_`` and ``freedom_``, its effective degrees of freedom.
+    Parameters
+    ----------
+    winsorize : float or None, default=0.05
+        The share of the training rows that is capped in each tail of each column. 0 or None caps
+        none.
+    knots : int, default=10
+        The number of B-splines for a column, at least 4, as ``k`` is in R's mgcv. A column with two
+        values is linear.
+    failure_label : object, optional
+        The value of ``y`` that means failure, where the labels do not say.
+
+    Attributes
+    ----------
+    deviance_ : float
+        Minus twice the log-likelihood of the training rows.
+    freedom_ : float
+        The fit's effective degrees of freedom.
+
+    Examples
+    --------
+    >>> from ews.demo import generate_ratios
+    >>> from ews.evaluation import auroc
+    >>> from ews.models import SplineLogitClassifier
+    >>> X, y = generate_ratios()
+    >>> model = SplineLogitClassifier().fit(X, y)
+    >>> round(auroc(y, model.predict_pd(X)), 1)
+    0.9
+    >>> model.contributions(X.nsmallest(1, "equity_ratio")).iloc[0].idxmax()  # its main driver
+    'equity_ratio'
     """
 
     def __init__(
@@ -27,6 +54,23 @@ class SplineLogitClassifier(ScaledClassifier):
         self.failure_label = failure_label
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Learn the curves, and how smooth they should be.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            A row for each report, and a column for each ratio. A missing value gets its column's
+            median, with a warning.
+        y : array-like
+            Each row's outcome: 1 for a failure and 0 for a survivor, or any two labels.
+        sample_weight : array-like, optional
+            Each row's weight. Whole numbers count as so many rows: see docs/python.md.
+
+        Returns
+        -------
+        self
+            The fitted model.
+        """
         check_count("knots", self.knots, least=4)
         rows = self._scaled_training_rows(X, y, sample_weight)
         columns = list(rows.X.T[self.used_])
@@ -48,7 +92,18 @@ class SplineLogitClassifier(ScaledClassifier):
         return self._parts(self._scaled(X)).sum(axis=1) + self.intercept_
 
     def contributions(self, X: ArrayLike) -> pd.DataFrame:
-        """Each column's log-odds over its training mean. Add ``baseline_`` to get the row's."""
+        """Each column's log-odds over its training mean. Add ``baseline_`` to get the row's.
+
+        Parameters
+        ----------
+        X : DataFrame or array
+            The rows to score, with the model's columns.
+
+        Returns
+        -------
+        DataFrame
+            A term for each row and column of ``X``. A positive one raises the PD.
+        """
         return self._frame(X, self._parts(self._scaled(X)) - self.part_means_)
 
     def _parts(self, scaled: np.ndarray) -> np.ndarray:
