@@ -87,6 +87,24 @@ class EwsWarning(UserWarning):
     """
 
 
+class ModelWarning(EwsWarning):
+    """The base of the warnings about a model's data or fit.
+
+    Filter it to silence them all or, as in these examples, to make them errors.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from ews.demo import generate_ratios
+    >>> from ews.models import LogitClassifier, ModelWarning
+    >>> X, y = generate_ratios()
+    >>> with warnings.catch_warnings(action="error", category=ModelWarning):
+    ...     LogitClassifier().fit(X.assign(flag=0), y)
+    Traceback (most recent call last):
+    ews.models.checks.ConstantColumnWarning: Left out, for having one value or none in the ...
+    """
+
+
 def import_extra(module: str, extra: str) -> ModuleType:
     """Import a module that comes with an optional extra, or say how to install it."""
     try:

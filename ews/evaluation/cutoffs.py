@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import logit
 
 from ews.evaluation.inputs import EvaluationError, divide, scored
 from ews.evaluation.ranking import Ranking
@@ -48,7 +48,7 @@ def cutoff_measures(failed: ArrayLike, score: ArrayLike, cutoff: float = 0.5) ->
     caught = (flagged & failed).sum()
     sensitivity = divide(caught, failed.sum())
     specificity = divide((~flagged & ~failed).sum(), (~failed).sum())
-    log_odds = float(logit(sensitivity)) + float(logit(specificity))
+    log_odds = float(scipy.special.logit(sensitivity)) + float(scipy.special.logit(specificity))
     return {
         "sensitivity": sensitivity,
         "specificity": specificity,

@@ -11,8 +11,8 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
 
 from ews.evaluation.cutoffs import equal_groups, middle_ranks
 from ews.evaluation.inputs import EvaluationError, as_outcomes, check_share, predicted, scored
@@ -118,7 +118,10 @@ def basel_risk_weight(
     chance = np.maximum(chance, _PD_FLOOR)
     blend = np.expm1(-50 * chance) / np.expm1(-50)
     correlation = 0.12 * blend + 0.24 * (1 - blend)
-    stressed = ndtr((ndtri(chance) + correlation**0.5 * ndtri(0.999)) / (1 - correlation) ** 0.5)
+    stressed = scipy.special.ndtr(
+        (scipy.special.ndtri(chance) + correlation**0.5 * scipy.special.ndtri(0.999))
+        / (1 - correlation) ** 0.5
+    )
     slope = (0.11852 - 0.05478 * np.log(chance)) ** 2
     return 12.5 * lgd * (stressed - chance) * (1 + (maturity - 2.5) * slope) / (1 - 1.5 * slope)
 

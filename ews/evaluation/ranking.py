@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import isotonic_regression
-from scipy.special import betainc
 
 from ews.evaluation.inputs import EvaluationError, check_share, scored
 
@@ -87,7 +86,9 @@ class Ranking:
         b = 1 + (survivors / failures if severity is None else 1 / severity)
         # The blocks of an isotonic fit are the segments of the ROC curve's convex hull.
         rows = self.failures + self.survivors
-        starts = isotonic_regression(self.failures / rows, weights=rows, increasing=False).blocks
+        starts = scipy.optimize.isotonic_regression(
+            self.failures / rows, weights=rows, increasing=False
+        ).blocks
         hull = [np.add.reduceat(count, starts[:-1]) for count in (self.failures, self.survivors)]
         return 1 - _least_loss(hull[0], hull[1], b) / _least_loss(failures, survivors, b)
 
@@ -99,8 +100,8 @@ def _cumulative_share(counts: np.ndarray) -> np.ndarray:
 def _least_loss(failures: np.ndarray, survivors: np.ndarray, b: float) -> float:
     """A block is flagged while a false alarm's cost c ~ Beta(2, b) is below its failure rate."""
     rate = failures / (failures + survivors)
-    flagged = survivors * 2 * betainc(3, b, rate)
-    passed = failures * b * (1 - betainc(2, b + 1, rate))
+    flagged = survivors * 2 * scipy.special.betainc(3, b, rate)
+    passed = failures * b * (1 - scipy.special.betainc(2, b + 1, rate))
     return float(np.sum(flagged + passed) / (2 + b))
 
 

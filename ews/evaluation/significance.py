@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import bdtr, chdtrc, ndtr
 
 from ews.evaluation.inputs import EvaluationError, check_share, divide, entity_codes, scored
 from ews.evaluation.probability import row_log_likelihoods
@@ -44,7 +44,7 @@ def _normal(difference: float, variance: float) -> Comparison:
         z = 0.0 if difference == 0 else np.copysign(np.inf, difference)
     else:
         z = difference / np.sqrt(variance)
-    return Comparison(float(z), float(2 * ndtr(-abs(z))), float(difference))
+    return Comparison(float(z), float(2 * scipy.special.ndtr(-abs(z))), float(difference))
 
 
 def _mean_capped(edges: np.ndarray, cap: float) -> np.ndarray:
@@ -260,7 +260,7 @@ def clarke_test(
     wins, losses = int((ratios > 0).sum()), int((ratios < 0).sum())
     if not wins + losses:
         return Comparison(0.5, 1.0, 0.0)
-    p_value = min(1.0, 2 * float(bdtr(min(wins, losses), wins + losses, 0.5)))
+    p_value = min(1.0, 2 * float(scipy.special.bdtr(min(wins, losses), wins + losses, 0.5)))
     return Comparison(wins / (wins + losses), p_value, float(np.median(ratios)))
 
 
@@ -293,4 +293,6 @@ def likelihood_ratio_test(
     if not extra_parameters > 0:
         raise EvaluationError("The full model must have more parameters than the restricted one.")
     gain = float(_log_ratios(failed, full, restricted, None).sum())
-    return Comparison(2 * gain, float(chdtrc(extra_parameters, max(2 * gain, 0))), gain)
+    return Comparison(
+        2 * gain, float(scipy.special.chdtrc(extra_parameters, max(2 * gain, 0))), gain
+    )

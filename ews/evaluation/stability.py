@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import betainc, betaincinv
 
 from ews.evaluation.inputs import EvaluationError, predicted
 
@@ -116,7 +116,7 @@ def jeffreys_test(failures: ArrayLike, rows: ArrayLike, probability: ArrayLike) 
     failures, rows, probability = (np.asarray(x, float) for x in (failures, rows, probability))
     if ((failures < 0) | (failures > rows) | (probability < 0) | (probability > 1)).any():
         raise EvaluationError("Failures must be from 0 to the number of rows, and PDs from 0 to 1.")
-    return betainc(failures + 0.5, rows - failures + 0.5, probability)
+    return scipy.special.betainc(failures + 0.5, rows - failures + 0.5, probability)
 
 
 def calibration_table(
@@ -166,8 +166,8 @@ def calibration_table(
     return table.assign(
         mean_pd=table.expected / table.rows,
         failure_rate=table.failures / table.rows,
-        low=np.where(a > 0.5, betaincinv(a, b, (1 - level) / 2), 0),
-        high=np.where(b > 0.5, betaincinv(a, b, (1 + level) / 2), 1),
+        low=np.where(a > 0.5, scipy.special.betaincinv(a, b, (1 - level) / 2), 0),
+        high=np.where(b > 0.5, scipy.special.betaincinv(a, b, (1 + level) / 2), 1),
         p_value=jeffreys_test(table.failures, table.rows, table.expected / table.rows),
     )
 

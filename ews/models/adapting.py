@@ -9,21 +9,23 @@ import copy
 import time
 from dataclasses import replace
 from datetime import date
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import logit
 from threadpoolctl import threadpool_limits
 
 from ews import __version__
 from ews.evaluation.outcomes import Outcomes
 from ews.indicators.portable import type_code
 from ews.models.fitting import Fitted, Known, TooFewFailures, checksum_of, meets, quietly
-from ews.models.portable import MEASURES, YEAR_LEVEL_SD, PortableHazard, shift_to_rate
+from ews.models.odds import logit
 from ews.models.recipe import Candidate
-from ews.models.term import ANCHOR, LevelledModel, inputs
+from ews.models.term import ANCHOR, LEVEL_SD, YEAR_LEVEL_SD, LevelledModel, inputs
 from ews.periods import to_period
+
+if TYPE_CHECKING:  # it loads scikit-learn, which scoring by the other models does without
+    from ews.models.portable import PortableHazard
 
 # Fewer are likelier a few recent cases than a complete list.
 FEWEST_FAILURES = 5
@@ -110,6 +112,8 @@ def at_rate(
         return bundled
     with threadpool_limits(1), quietly():
         log_odds = logit(model.predict(inputs(panel, model.features, rows), [ANCHOR])[:, 0])
+    from ews.models.portable import shift_to_rate
+
     shift = shift_to_rate(log_odds, rate)
     card = _card(candidate, bundled, quarter[rows], year, cutoff, started)
     card |= {"rests_on": "stated", "rate": rate, "failures": 0, "level_sd": _STATED_SD}
@@ -122,7 +126,7 @@ def at_rate(
 def level_deviation(card: dict[str, Any]) -> float:
     """How far one year's failures may lie from those expected, as the deviation of their log."""
     yearly = YEAR_LEVEL_SD if card.get("rests_on") == "adapted" else _YEARLY_SD
-    return float(np.hypot(card.get("level_sd", PortableHazard().level_sd), yearly))
+    return float(np.hypot(card.get("level_sd", LEVEL_SD), yearly))
 
 
 def _level_rows(quarter: np.ndarray, usable: np.ndarray, year: int) -> np.ndarray:
@@ -169,7 +173,7 @@ def _listed(
 
 
 def _calmest_year(
-    model: PortableHazard, panel: pd.DataFrame, features: list[str], rows: np.ndarray
+    model: "PortableHazard", panel: pd.DataFrame, features: list[str], rows: np.ndarray
 ) -> np.ndarray:
     """Its rows, if even then the model expects failures at more than `CALM_RATE`. Else none."""
     quarter = panel["quarter"].to_numpy()[rows]
@@ -183,9 +187,11 @@ def _calmest_year(
 
 
 def _moves(
-    model: PortableHazard, bundled: PortableHazard, panel: pd.DataFrame, rows: np.ndarray
+    model: "PortableHazard", bundled: "PortableHazard", panel: pd.DataFrame, rows: np.ndarray
 ) -> dict[str, Any]:
     """For the card: the factors on the odds, and on each slope."""
+    from ews.models.portable import MEASURES
+
     words = panel["institution_type"].iloc[rows].dropna().unique() if len(model.types_) else ()
     named = {type_code(word): word for word in words}
     effects = zip(model.types_.tolist(), np.exp(model.effects_).tolist(), strict=True)

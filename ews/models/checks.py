@@ -15,7 +15,7 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ews.errors import EwsWarning, ModelError
+from ews.errors import ModelError, ModelWarning
 from ews.models.labels import failure_column
 from ews.models.weights import checked_weights, weighted_median
 
@@ -40,24 +40,6 @@ FEW_FAILURES = 10  # and fewer than two a column is few as well
 MOSTLY = 0.9  # the share of rows at one value from which a column cannot carry a curve
 _HEAVY = 100  # the mean weight from which whole numbers look like amounts, not counts
 FAR = 1.0  # how many training ranges beyond the range count as far outside it
-
-
-class ModelWarning(EwsWarning):
-    """The base of the warnings about a model's data or fit.
-
-    Filter it to silence them all or, as in these examples, to make them errors.
-
-    Examples
-    --------
-    >>> import warnings
-    >>> from ews.demo import generate_ratios
-    >>> from ews.models import LogitClassifier, ModelWarning
-    >>> X, y = generate_ratios()
-    >>> with warnings.catch_warnings(action="error", category=ModelWarning):
-    ...     LogitClassifier().fit(X.assign(flag=0), y)
-    Traceback (most recent call last):
-    ews.models.checks.ConstantColumnWarning: Left out, for having one value or none in the ...
-    """
 
 
 class SeparationWarning(ModelWarning):

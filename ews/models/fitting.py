@@ -15,9 +15,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from ews import __version__
-from ews.errors import EwsError, ModelError
+from ews.errors import EwsError, ModelError, ModelWarning
 from ews.evaluation.outcomes import HORIZONS, Outcomes
-from ews.models.checks import MissingValuesWarning, ModelWarning
 from ews.models.recipe import Candidate, Recipe, is_unset
 from ews.models.term import ANCHOR, TermModel, chain_to, inputs, prepared
 from ews.models.variants import Variants
@@ -209,6 +208,8 @@ def _lessons(
 @contextmanager
 def _watched(candidate: Candidate) -> Iterator[list[warnings.WarningMessage]]:
     """One thread, so that the fit is the same on any machine; and its warnings, for the card."""
+    from ews.models.checks import MissingValuesWarning  # it loads scikit-learn
+
     with warnings.catch_warnings(record=True) as caught, threadpool_limits(1):
         warnings.simplefilter("always")
         warnings.simplefilter("ignore", MissingValuesWarning)

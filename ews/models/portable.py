@@ -14,12 +14,12 @@ from sklearn.utils import Tags
 
 from ews.models.logit import deviance, fit_logit
 from ews.models.newton import Line, Point, minimise
-from ews.models.term import ANCHOR
+from ews.models.term import ANCHOR, LEVEL_SD, YEAR_LEVEL_SD
 
 MEASURES = ("z_to_peers", "equity_to_peers", "loss_to_equity")
 TYPE = "type_code"
-# How far one year may lie from the long run: in the log-odds, and as a share of the slopes.
-YEAR_LEVEL_SD, _YEAR_SLOPE_SD = 1.0, 0.5
+# How far one year may lie from the long run, as a share of the slopes.
+_YEAR_SLOPE_SD = 0.5
 
 _LONGEST = 12
 _MOST_SURVIVORS = 100_000
@@ -38,7 +38,7 @@ class PortableHazard(BaseEstimator):
         self,
         *,
         directions: Mapping[str, int] | None = None,
-        level_sd: float = 1.5,
+        level_sd: float = LEVEL_SD,
         type_sd: float = 1.0,
         slope_sd: float = 0.3,
     ) -> None:

@@ -9,11 +9,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
-import sklearn
-from sklearn.exceptions import InconsistentVersionWarning
 
 from ews.errors import ModelError
 from ews.models.fitting import Fitted, quietly
+from ews.models.plain_reading import read_plainly
 from ews.models.recipe import Candidate
 from ews.models.term import TermModel
 
@@ -38,6 +37,9 @@ def from_bytes(raw: bytes, candidate: Candidate) -> Fitted:
 
     A model that loads but no longer predicts, as after a library's upgrade, is refused as well.
     """
+    import sklearn
+    from sklearn.exceptions import InconsistentVersionWarning
+
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", InconsistentVersionWarning)
@@ -51,6 +53,16 @@ def from_bytes(raw: bytes, candidate: Candidate) -> Fitted:
         raise
     except Exception as error:  # each library fails in its own way on another version's objects
         raise ModelError(f"It is not a model that this release can load ({error}).") from error
+    return _fitted(content)
+
+
+def to_score_with(raw: bytes, candidate: Candidate) -> Fitted:
+    """As `from_bytes`, but a forward hazard comes as its formula alone, which is far quicker."""
+    content = read_plainly(raw)
+    return _fitted(content) if content else from_bytes(raw, candidate)
+
+
+def _fitted(content: dict[str, Any]) -> Fitted:
     _try_out(content["model"])
     return Fitted(content["version"], content["model"], json.loads(content["card"]))
 

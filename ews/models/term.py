@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit
-from sklearn.utils import get_tags
 
 from ews.errors import ModelError
+from ews.models.odds import expit, logit
 
 ANCHOR = 4  # the horizon that grades rest on, and that drivers explain
 CERTAIN = 1e-12  # no PD is nearer to 0 or 1
+# How far the log-odds of another population may lie from a model's, and a year's from the long run.
+LEVEL_SD, YEAR_LEVEL_SD = 1.5, 1.0
 
 
 @dataclass(frozen=True)
@@ -131,6 +132,8 @@ def prepared(estimator: Any, X: pd.DataFrame, medians: np.ndarray | None) -> pd.
     """With medians in place of missing values, unless the estimator takes those itself."""
     if medians is None or not hasattr(estimator, "__sklearn_tags__"):
         return X
+    from sklearn.utils import get_tags
+
     if get_tags(estimator).input_tags.allow_nan:
         return X
     # A column that was never reported is a constant to the estimator, then and later.

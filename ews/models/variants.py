@@ -7,7 +7,6 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import clone
 
 
 class Variants:
@@ -24,6 +23,8 @@ class Variants:
         return {"base": self.base.get_params(), "optional": self.optional}
 
     def fit_term(self, X: pd.DataFrame, failed_in: ArrayLike, observed: ArrayLike) -> Self:
+        from sklearn.base import clone  # scoring does without
+
         self.fits_ = []
         for lacks in product((False, True), repeat=len(self.optional)):
             groups = (g for g, lacked in zip(self.optional.values(), lacks, strict=True) if lacked)

@@ -21,13 +21,12 @@ from ews.models.collinear import independent_columns
 from ews.models.fixed import FixedClassifier
 from ews.models.logit import fit_sound_logit, inverse
 from ews.models.names import KEEP_NAMES, no_such_column, warn_if_unnamed
+from ews.models.odds import LEAST_Z, bound_log_odds
 from ews.models.units import check_units
 
 __all__ = ["AugmentedZScore", "ZScoreBound", "ZScoreLogit", "log_modulus", "rescale_negative"]
 
 CONTROLS = ("listed", "size", "vix")
-# Scores below this are squeezed into (0, this), which moves no bound by more than 0.0001.
-_LEAST_Z = 0.01
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,7 @@ def rescale_negative(z: ArrayLike) -> np.ndarray:
     low = z <= 0
     if not low.any():
         return z
-    ceiling, floor = z[z > 0].min() if (z > 0).any() else _LEAST_Z, z[low].min()
+    ceiling, floor = z[z > 0].min() if (z > 0).any() else LEAST_Z, z[low].min()
     return np.where(low, ceiling * (z - floor) / (ceiling - floor), z)
 
 
@@ -251,11 +250,6 @@ def _columns(X: Any, names: Sequence[str]) -> list[np.ndarray]:
         return [X[name].to_numpy(float) for name in names]
     except (TypeError, ValueError):
         raise ModelError(f"The columns {', '.join(names)} must hold numbers.") from None
-
-
-def bound_log_odds(z: np.ndarray) -> np.ndarray:
-    """Of 1 / (1 + Z²), with a negative Z mapped in order onto a small positive one."""
-    return -2 * np.log(np.maximum(z, _LEAST_Z) / (1 + np.maximum(_LEAST_Z - z, 0)))
 
 
 class ZScoreBound(_Formula):

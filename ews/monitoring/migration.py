@@ -1,11 +1,13 @@
 """Migration matrices: where the entities of each grade stood a quarter or a year later."""
 
 from collections.abc import Sequence
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
 
 FAILED, EXIT, UNSCORED = "failed", "exit", "unscored"
+_Z95 = NormalDist().inv_cdf(0.975)
 
 
 def grade_states(grades: int) -> list[str]:
@@ -97,7 +99,8 @@ def notches_moved(moves: pd.DataFrame, states: Sequence[str]) -> pd.Series:
 
 
 def _wilson_interval(share: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    from statsmodels.stats.proportion import proportion_confint  # it takes a second to import
-
-    low, high = proportion_confint(share * count, count + 0 * share, method="wilson")
+    room = _Z95**2 / count
+    centre = (share + room / 2) / (1 + room)
+    reach = np.sqrt(room * (share * (1 - share) + room / 4)) / (1 + room)
+    low, high = centre - reach, centre + reach
     return np.where(share == 0, 0, low), np.where(share == 1, 1, high)

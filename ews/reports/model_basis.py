@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit
 
 from ews.indicators.catalogue import format_pd
 from ews.indicators.frame import describe
+from ews.models.odds import expit, logit
 from ews.words import counted
 
 _NINETY = 1.645

@@ -1,30 +1,29 @@
 """One model of failing in the k-th quarter from now, having survived until then."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import expit
 from threadpoolctl import threadpool_limits
 
 from ews.errors import ModelError
 from ews.models.checks import FailureClassifier, UnitsWarning, listed, warn
 from ews.models.forests.options import check_counts
+from ews.models.hazard.formula import Hazard, cumulative
 from ews.models.hazard.sampling import draw_exposures
-from ews.models.hazard.smooth import Scale, fit_curves, nearness
+from ews.models.hazard.smooth import Scale, fit_curves
 from ews.models.hazard.trees import grow_trees
 from ews.models.names import indicator_names, present
 from ews.models.weights import takes_no_weights
 
 LONGEST = 12
-_CHUNK_ROWS = 2048
 _TYPICAL_ROWS = 20_000
 
 
-class HazardClassifier(FailureClassifier):
+class HazardClassifier(FailureClassifier, Hazard):
     """The default model of banks: the chance of failing in each of the coming quarters.
 
     That chance is the hazard, and PD(h) = 1 - Π(1 - hazard k), for k up to h. Its log-odds are a
@@ -193,7 +192,7 @@ class HazardClassifier(FailureClassifier):
             raise ModelError("A horizon is at least 1 quarter, and a whole number of them.")
         rows, quarters = self._scoring_rows(X), np.asarray(horizons, dtype=np.int64)
         if self.horizon_ > 1:
-            return -np.expm1(-_cumulative(self._log_odds(rows, quarters.max()))[:, quarters - 1])
+            return self._term_pds(rows, quarters)
         if self.label_quarters is None:
             warn(
                 UnitsWarning,
@@ -201,12 +200,10 @@ class HazardClassifier(FailureClassifier):
                 "within 4 quarters. Say so with label_quarters=, or use fit_term.",
             )
         spans = quarters / (self.label_quarters or 4)
-        return -np.expm1(-_cumulative(self._log_odds(rows, 1)) * spans)
+        return -np.expm1(-cumulative(self._log_odds(rows, 1)) * spans)
 
     def _failure_log_odds(self, X: ArrayLike) -> np.ndarray:
-        return _pd_log_odds(
-            _cumulative(self._log_odds(self._scoring_rows(X), self.horizon_))[:, -1]
-        )
+        return self._pd_log_odds(self._scoring_rows(X))
 
     def contributions(self, X: ArrayLike) -> pd.DataFrame:
         """Each column's part in the PD's log-odds. With ``intercept_`` they add up to them.
@@ -224,22 +221,7 @@ class HazardClassifier(FailureClassifier):
         DataFrame
             A term for each row and column of ``X``. A positive one raises the PD.
         """
-        rows, quarters = self._scoring_rows(X), self._quarters(self.horizon_)
-        table = self.trees_.shapley_table(quarters, self.medians_)
-        typical = self._log_odds(self.medians_[None], self.horizon_)
-        terms = np.empty(rows.shape)
-        for part in _chunks(rows):
-            shares = self._shares(rows[part], quarters, table)
-            slopes = _slopes(typical, typical + shares.sum(axis=2))
-            terms[part] = (shares * slopes[:, :, None]).sum(axis=1)
-        return self._frame(X, terms)
-
-    def _shares(self, X: np.ndarray, quarters: np.ndarray, table: np.ndarray) -> np.ndarray:
-        """Each feature's part in the hazard's log-odds, by row, quarter and feature."""
-        near, far = (term[:, None] for term in self.curves_.terms(X))
-        shares = (self.trees_.patterns(X) @ table).reshape(len(X), len(quarters), -1)
-        shares += far + nearness(quarters)[:, None] * (near - far)
-        return shares
+        return self._frame(X, self._contributions(self._scoring_rows(X)))
 
     def _fit(self, X: np.ndarray, failed_in: np.ndarray, survived: np.ndarray) -> Self:
         directions = self._checked_settings()
@@ -270,8 +252,7 @@ class HazardClassifier(FailureClassifier):
                 learning_rate=float(self.learning_rate),
                 seed=int(rng.integers(1 << 30)),
             )
-        typical = _cumulative(self._log_odds(self.medians_[None], self.horizon_))
-        self.intercept_ = float(_pd_log_odds(typical[0, -1]))
+        self.intercept_ = float(self._pd_log_odds(self.medians_[None])[0])
         return self
 
     def _checked_settings(self) -> np.ndarray:
@@ -295,43 +276,3 @@ class HazardClassifier(FailureClassifier):
         named = self._directs_absent_indicators and hasattr(self, "feature_names_in_")
         present("directions", given, names, indicator_names() if named else ())
         return np.array([int(given.get(name, 0)) for name in names])
-
-    def _quarters(self, horizon: int) -> np.ndarray:
-        """Beyond the last quarter seen in training, the hazard stays as it was then."""
-        return np.minimum(np.arange(1, horizon + 1), len(self.curves_.baseline))
-
-    def _log_odds(self, X: np.ndarray, horizon: int) -> np.ndarray:
-        """Of the hazard, for each row and quarter."""
-        quarters = self._quarters(horizon)
-        table, log_odds = self.trees_.value_table(quarters), np.empty((len(X), horizon))
-        for part in _chunks(X):
-            smooth = self.curves_.log_odds(X[part], quarters)
-            log_odds[part] = smooth + self.trees_.patterns(X[part]) @ table
-        return log_odds
-
-
-def _chunks(rows: np.ndarray) -> Iterator[slice]:
-    return (slice(start, start + _CHUNK_ROWS) for start in range(0, len(rows), _CHUNK_ROWS))
-
-
-def _cumulative(log_odds: np.ndarray) -> np.ndarray:
-    """Minus the log of the chance of surviving each quarter and those before it."""
-    return np.logaddexp(0, log_odds).cumsum(axis=1)
-
-
-def _pd_log_odds(cumulative: Any) -> Any:
-    return cumulative + np.log(-np.expm1(-cumulative))
-
-
-def _slopes(start: np.ndarray, end: np.ndarray) -> np.ndarray:
-    """Weights for the quarters' changes in log-odds that add up to the change in the PD's."""
-
-    def chord(rise: np.ndarray, run: np.ndarray, tangent: np.ndarray, tiny: Any) -> np.ndarray:
-        flat = np.abs(run) < tiny
-        return np.where(flat, tangent, rise / np.where(flat, 1, run))
-
-    before, after = np.logaddexp(0, start), np.logaddexp(0, end)
-    inner = chord(after - before, end - start, expit(start), 1e-8)
-    before, after = before.sum(axis=1, keepdims=True), after.sum(axis=1, keepdims=True)
-    rise = _pd_log_odds(after) - _pd_log_odds(before)
-    return inner * chord(rise, after - before, -1 / np.expm1(-before), 1e-8 * before)

@@ -5,8 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from ews.models.logit import fit_bounded_logit
-
 # Where a curve may bend, on the scale below. A directed feature bends on its risky side.
 _DIRECTED_KNOTS = (-np.inf, 0.0, 1.0, 2.0, np.inf)
 _FREE_KNOTS = (-np.inf, -1.0, 0.0, 1.0, np.inf)
@@ -93,6 +91,8 @@ def fit_curves(
 
     With few failures, many warning signs then count a little, rather than a few by chance.
     """
+    from ews.models.logit import fit_bounded_logit  # it loads SciPy, which scoring does without
+
     quarters = np.arange(1, quarter.max() + 1)
     fade = nearness(quarters)
     # A smooth baseline, from which single quarters may depart where the failures insist.

@@ -5,18 +5,18 @@ value in every quarter, and every feature's Shapley value, are worked out once f
 Scoring is then a look-up and a sum, and needs no LightGBM.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.special import factorial
 
 from ews.errors import EwsError
 
 LEAVES = 8
 _NODES = LEAVES - 1
 _PATTERNS = 1 << _NODES
+_BLOCK_ROWS = 64  # their lines stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -55,24 +55,30 @@ class Trees:
                 waiting.append((node["right_child"], answers + here))
         return cls(columns, feature, threshold, path, value)
 
-    def patterns(self, X: np.ndarray) -> sparse.csr_array:
-        """A 1 at each row's pattern in each tree. Times a table, it sums over the trees."""
+    def look_up(self, X: np.ndarray, table: np.ndarray) -> np.ndarray:
+        """For each row, the sum over the trees of the table's line for its pattern."""
+        places = self._patterns(X) + np.arange(len(self.value))[:, None] * _PATTERNS
+        sums = np.empty((len(X), table.shape[1]))
+        for start in range(0, len(X), _BLOCK_ROWS):
+            block = slice(start, start + _BLOCK_ROWS)
+            table.take(places[:, block], axis=0).sum(axis=0, out=sums[block])
+        return sums
+
+    def _patterns(self, X: np.ndarray) -> np.ndarray:
+        """By tree and row."""
         trees, by_feature = len(self.value), np.ascontiguousarray(X.T)
         codes = np.zeros((trees, len(X)), np.uint8)
         for node in range(_NODES):
             asked = np.flatnonzero(self.feature[:, node] < self.columns)
             above = by_feature[self.feature[asked, node]] > self.threshold[asked, node, None]
             codes[asked] += above.view(np.uint8) * np.uint8(1 << node)
-        places = (codes.T + np.arange(trees, dtype=np.int32) * _PATTERNS).ravel()
-        starts = np.arange(len(X) + 1, dtype=np.int32) * trees
-        shape = len(X), trees * _PATTERNS
-        return sparse.csr_array((np.ones(len(places)), places, starts), shape=shape)
+        return codes
 
     def value_table(self, quarters: np.ndarray) -> np.ndarray:
         """The log-odds of each tree and pattern, down, in each quarter, across."""
         reached = ~self._wrong_answers().any(axis=3)
         table = np.einsum("tlp,tlk->tpk", reached, self._leaf_values(quarters))
-        return table.reshape(-1, len(quarters))
+        return np.ascontiguousarray(table.reshape(-1, len(quarters)))
 
     def shapley_table(self, quarters: np.ndarray, reference: np.ndarray) -> np.ndarray:
         """Likewise each feature's Shapley value against one reference row, by quarter and feature.
@@ -86,12 +92,12 @@ class Trees:
         seat = (self.feature[:, :, None] == self.feature[:, None, :]).argmax(axis=2)
         seated = (seat[:, None, :, None] == np.arange(_NODES)).astype(np.float32)
         row_fails = self._wrong_answers().astype(np.float32) @ seated > 0
-        own = self.patterns(reference[None]).indices % _PATTERNS
+        own = self._patterns(reference[None])[:, 0]
         reference_fails = row_fails[np.arange(trees), :, own][:, :, None]
         gained, lost = reference_fails & ~row_fails, row_fails & ~reference_fails
         a, b = gained.sum(axis=3, keepdims=True), lost.sum(axis=3, keepdims=True)
         possible = ~(row_fails & reference_fails).any(axis=3, keepdims=True)
-        orders = factorial(np.arange(_NODES + 1))
+        orders = np.array([math.factorial(count) for count in range(_NODES + 1)], float)
         weight = possible * orders[a] * orders[b] / orders[a + b]
         shares = weight * (gained / np.maximum(a, 1) - lost / np.maximum(b, 1))
         by_seat = np.einsum("tlps,tlk->stpk", shares, self._leaf_values(quarters), optimize=True)

@@ -29,7 +29,7 @@ def boosted():
 
 def test_the_tables_give_lightgbms_own_predictions(boosted):
     X, log_odds, trees = boosted
-    ours = trees.patterns(X) @ trees.value_table(QUARTERS)
+    ours = trees.look_up(X, trees.value_table(QUARTERS))
     np.testing.assert_allclose(ours, log_odds(X), atol=1e-12)
 
 
@@ -43,7 +43,7 @@ def test_the_tables_give_the_shapley_values_of_the_definition(boosted):
             before = log_odds(mixed)
             mixed[:, feature] = X[:, feature]
             expected[:, :, feature] += (log_odds(mixed) - before) / 24
-    ours = trees.patterns(X) @ trees.shapley_table(QUARTERS, reference)
+    ours = trees.look_up(X, trees.shapley_table(QUARTERS, reference))
     np.testing.assert_allclose(ours.reshape(expected.shape), expected, atol=1e-12)
 
 

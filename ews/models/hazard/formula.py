@@ -1,0 +1,102 @@
+"""What a fitted hazard computes. It needs NumPy alone, so that scoring loads no scikit-learn."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ews.models.hazard.smooth import Curves, nearness
+from ews.models.hazard.trees import Trees
+from ews.models.odds import expit
+
+_CHUNK_ROWS = 2048
+
+
+class Hazard:
+    """The formula of `HazardClassifier`. By itself it scores with what `fit_term` has learnt."""
+
+    curves_: Curves
+    trees_: Trees
+    medians_: np.ndarray
+    feature_names_in_: np.ndarray
+    horizon_: int
+
+    def predict_term(self, X: Any, horizons: Sequence[int]) -> np.ndarray:
+        return self._term_pds(self._or_medians(X), np.asarray(horizons, dtype=np.int64))
+
+    def contributions(self, X: Any) -> pd.DataFrame:
+        return pd.DataFrame(self._contributions(self._or_medians(X)), X.index, self._names)
+
+    @property
+    def _names(self) -> list[str]:
+        return list(self.feature_names_in_)
+
+    def _or_medians(self, X: pd.DataFrame) -> np.ndarray:
+        rows = X[self._names].to_numpy(float)
+        return np.where(np.isnan(rows), self.medians_, rows)
+
+    def _term_pds(self, rows: np.ndarray, quarters: np.ndarray) -> np.ndarray:
+        return -np.expm1(-cumulative(self._log_odds(rows, quarters.max()))[:, quarters - 1])
+
+    def _pd_log_odds(self, rows: np.ndarray) -> np.ndarray:
+        return _of_cumulative(cumulative(self._log_odds(rows, self.horizon_))[:, -1])
+
+    def _contributions(self, rows: np.ndarray) -> np.ndarray:
+        quarters = self._quarters(self.horizon_)
+        table = self.trees_.shapley_table(quarters, self.medians_)
+        typical = self._log_odds(self.medians_[None], self.horizon_)
+        terms = np.empty(rows.shape)
+        for part in _chunks(rows):
+            shares = self._shares(rows[part], quarters, table)
+            slopes = _slopes(typical, typical + shares.sum(axis=2))
+            terms[part] = (shares * slopes[:, :, None]).sum(axis=1)
+        return terms
+
+    def _shares(self, X: np.ndarray, quarters: np.ndarray, table: np.ndarray) -> np.ndarray:
+        """Each feature's part in the hazard's log-odds, by row, quarter and feature."""
+        near, far = (term[:, None] for term in self.curves_.terms(X))
+        shares = self.trees_.look_up(X, table).reshape(len(X), len(quarters), -1)
+        shares += far + nearness(quarters)[:, None] * (near - far)
+        return shares
+
+    def _quarters(self, horizon: int) -> np.ndarray:
+        """Beyond the last quarter seen in training, the hazard stays as it was then."""
+        return np.minimum(np.arange(1, horizon + 1), len(self.curves_.baseline))
+
+    def _log_odds(self, X: np.ndarray, horizon: int) -> np.ndarray:
+        """Of the hazard, for each row and quarter."""
+        quarters = self._quarters(horizon)
+        table, log_odds = self.trees_.value_table(quarters), np.empty((len(X), horizon))
+        for part in _chunks(X):
+            smooth = self.curves_.log_odds(X[part], quarters)
+            log_odds[part] = smooth + self.trees_.look_up(X[part], table)
+        return log_odds
+
+
+def _chunks(rows: np.ndarray) -> Iterator[slice]:
+    return (slice(start, start + _CHUNK_ROWS) for start in range(0, len(rows), _CHUNK_ROWS))
+
+
+def cumulative(log_odds: np.ndarray) -> np.ndarray:
+    """Minus the log of the chance of surviving each quarter and those before it."""
+    return np.logaddexp(0, log_odds).cumsum(axis=1)
+
+
+def _of_cumulative(total: Any) -> Any:
+    """The log-odds of the PD."""
+    return total + np.log(-np.expm1(-total))
+
+
+def _slopes(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """Weights for the quarters' changes in log-odds that add up to the change in the PD's."""
+
+    def chord(rise: np.ndarray, run: np.ndarray, tangent: np.ndarray, tiny: Any) -> np.ndarray:
+        flat = np.abs(run) < tiny
+        return np.where(flat, tangent, rise / np.where(flat, 1, run))
+
+    before, after = np.logaddexp(0, start), np.logaddexp(0, end)
+    inner = chord(after - before, end - start, expit(start), 1e-8)
+    before, after = before.sum(axis=1, keepdims=True), after.sum(axis=1, keepdims=True)
+    rise = _of_cumulative(after) - _of_cumulative(before)
+    return inner * chord(rise, after - before, -1 / np.expm1(-before), 1e-8 * before)
