@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from docs.api_pages import api_pages
 from ews.cli import root
 from ews.indicators.frame import indicators_of
 from ews.items import ITEMS
@@ -74,9 +75,10 @@ def indicators() -> list[str]:
 
 
 def pages() -> dict[Path, str]:
-    makers = {"cli.md": command_line, "settings.md": settings, "indicators.md": indicators}
+    made = {"cli.md": command_line(), "settings.md": settings(), "indicators.md": indicators()}
     return {
-        Path(__file__).parent / name: "\n\n".join(make()) + "\n" for name, make in makers.items()
+        Path(__file__).parent / name: "\n\n".join(parts) + "\n"
+        for name, parts in (made | api_pages(NOTE)).items()
     }
 
 

@@ -1,7 +1,7 @@
 """An early-warning system for failing banks and firms.
 
-The supported Python API is what this package, `ews.models` and `ews.evaluation` list in
-``__all__``. Every other module is internal.
+The supported Python API is what this package, `ews.models`, `ews.evaluation` and `ews.demo` list
+in ``__all__``. Every other module is internal.
 """
 
 import importlib

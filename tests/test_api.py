@@ -67,3 +67,9 @@ def test_a_script_can_do_the_whole_job(tmp_path):
 def test_every_public_name_exists():
     for package in (api, api.models, api.evaluation):
         assert all(getattr(package, name) is not None for name in package.__all__)
+
+
+@pytest.mark.parametrize("horizon", [0, -4, 1.5])
+def test_a_panel_refuses_a_horizon_within_which_nobody_could_fail(horizon, workspace):
+    with pytest.raises(api.EwsError, match="whole number of quarters"):
+        api.open_workspace(workspace.home).panel(horizon=horizon)

@@ -17,12 +17,37 @@ from ews.sources.tables.flows import FLOW_MONTHS, RESTART_MONTHS, Flows
 
 
 def z_scores(filings: pd.DataFrame, *, flows: Flows | None = None, **settings: Any) -> pd.DataFrame:
-    """The nine Z-scores, the insolvency bound, and in ``z_missing`` why a score is missing.
+    """Banks' Z-scores, from a plain DataFrame. It needs no workspace.
 
-    ``filings`` has entity, period, total_assets, equity and net_income, and for the regulatory
-    scores total_capital_ratio. A period is ``2009Q4``, a date or a year. ``flows`` says what
-    net_income covers; it may be left out for yearly rows, or with a ``flow_months`` column.
-    ``settings`` are those under ``[zscores]`` in ews.toml. The result has the same index.
+    A Z-score counts the standard deviations of profit between a bank and insolvency, so higher is
+    safer. docs/methods/zscores.md defines the nine.
+
+    Parameters
+    ----------
+    filings : DataFrame
+        A row for each ``entity`` and ``period``, with ``total_assets``, ``equity`` and
+        ``net_income`` in one unit. The regulatory scores also need ``total_capital_ratio``, as a
+        fraction. A period is "2009Q4", a date or a year.
+    flows : {"quarterly", "half_yearly", "annual", "year_to_date", "half_year_to_date"}, optional
+        What net income and the other flows cover. It may be left out for yearly rows, or if
+        ``filings`` has a column ``flow_months``.
+    **settings
+        Those under ``[zscores]`` in docs/settings.md, such as ``alpha_roa``.
+
+    Returns
+    -------
+    DataFrame
+        With the index of ``filings``: ``entity``, ``period``, the nine scores,
+        ``insolvency_bound``, and in ``z_missing`` why any score is missing.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from ews import z_scores
+    >>> filings = pd.DataFrame({"entity": "A", "period": [2020, 2021, 2022]})
+    >>> filings = filings.assign(total_assets=1000, equity=90, net_income=[10, 20, 0])
+    >>> z_scores(filings)["z_r3"].round(1).tolist()  # (9% + 1%) / 1%, once there are three years
+    [nan, nan, 10.0]
     """
     found = compute_indicators(filings, flows=flows, **settings)
     return found[["entity", "period", *Z_SCORES, "insolvency_bound", "z_missing"]]
@@ -31,7 +56,37 @@ def z_scores(filings: pd.DataFrame, *, flows: Flows | None = None, **settings: A
 def compute_indicators(
     filings: pd.DataFrame, kind: Kind = "bank", *, flows: Flows | None = None, **settings: Any
 ) -> pd.DataFrame:
-    """Every indicator of a bank or a firm, from the items that it has. See `z_scores`."""
+    """Every ratio of banks or firms, from a plain DataFrame. It needs no workspace.
+
+    Parameters
+    ----------
+    filings : DataFrame
+        A row for each ``entity`` and ``period``, with ``total_assets`` and any other items of
+        docs/indicators.md. Amounts are in thousands. A period is "2009Q4", a date or a year.
+    kind : {"bank", "firm"}, default="bank"
+        Whose indicators to compute.
+    flows : {"quarterly", "half_yearly", "annual", "year_to_date", "half_year_to_date"}, optional
+        What net income and the other flows cover. It may be left out for yearly rows, or if
+        ``filings`` has a column ``flow_months``.
+    **settings
+        Those under ``[zscores]`` in docs/settings.md, such as ``alpha_roa``.
+
+    Returns
+    -------
+    DataFrame
+        With the index of ``filings``: ``entity``, ``period``, the indicators, with percentages as
+        fractions, and ``z_missing``. An indicator that lacks an item is NaN.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from ews import compute_indicators
+    >>> filings = pd.DataFrame({"entity": ["A"], "period": "2024Q4", "total_assets": 1000})
+    >>> found = compute_indicators(filings.assign(equity=80, net_income=12), flows="annual")
+    >>> found[["equity_ratio", "roa"]]
+       equity_ratio    roa
+    0          0.08  0.012
+    """
     if kind not in ("bank", "firm"):
         raise EwsError(f'The kind is {kind!r}. Give "bank" or "firm".')
     if lacking := [name for name in ("entity", "period", "total_assets") if name not in filings]:

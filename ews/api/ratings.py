@@ -15,11 +15,38 @@ def rate_banks(
     uplift: int = 0,
     high_risk: float = 0.25,
 ) -> pd.DataFrame:
-    """Rate rows that have a one-year ``pd``, on the scale in ``jobs/first_scale.toml``.
+    """Turn one-year PDs into agency-like ratings, held down by each country's own rating.
 
-    ``sovereigns`` maps the rows' ``country`` to a rating such as ``"Caa3"`` or ``"BB+"``, and a
-    bank stands at most ``uplift`` notches above its own. Adds ``grade``, ``standalone``,
-    ``sovereign``, ``rating``, ``standalone_notch``, ``notch`` and ``high_risk``.
+    The scale is that of ``jobs/first_scale.toml``: see docs/studies/forests.md.
+
+    Parameters
+    ----------
+    banks : DataFrame
+        With ``pd`` as a fraction and, if ``sovereigns`` is given, ``country``.
+    sovereigns : dict of str to str, optional
+        Each country's rating, such as "Caa3" or "BB+". A bank of any other country keeps its own
+        rating.
+    uplift : int, default=0
+        The most notches by which a bank may stand above its country.
+    high_risk : float, default=0.25
+        The PD above which a bank is marked as of high risk.
+
+    Returns
+    -------
+    DataFrame
+        ``banks`` with ``grade``, the ratings ``standalone``, ``sovereign`` and ``rating`` (after
+        the cap), ``standalone_notch`` and ``notch`` (AAA is 1), and ``high_risk``. A row without a
+        PD gets no rating.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from ews import rate_banks
+    >>> banks = pd.DataFrame({"pd": [0.001, 0.001], "country": ["DE", "GR"]})
+    >>> rate_banks(banks, {"GR": "B"})[["country", "standalone", "rating"]]
+      country standalone rating
+    0      DE        BBB    BBB
+    1      GR        BBB      B
     """
     # The study's modules bring in the chart library, which the rest of the API does without.
     from ews.sources.contents.entity_facts import agency_notch

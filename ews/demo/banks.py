@@ -37,8 +37,9 @@ class GeneratedBanks:
 
     Examples
     --------
-    >>> from ews.demo import generate_banks
-    >>> paths = generate_banks(banks=20, years=1).write("generated")
+    >>> from ews.demo import GeneratedBanks, generate_banks
+    >>> generated: GeneratedBanks = generate_banks(banks=20, years=1)
+    >>> paths = generated.write("generated")
     >>> paths[0].name, paths[-1].name
     ('generated_financials_20240331.csv', 'generated_failures.csv')
     """

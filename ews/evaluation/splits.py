@@ -27,9 +27,8 @@ class Split(NamedTuple):
     Examples
     --------
     >>> from ews.evaluation import fixed_date
-    >>> train, test = fixed_date([2019, 2020, 2021], 2021)[0]
-    >>> train.tolist(), test.tolist()
-    ([0, 1], [2])
+    >>> fixed_date([2019, 2020, 2021], 2021)
+    [Split(train=array([0, 1]), test=array([2]))]
     """
 
     train: np.ndarray

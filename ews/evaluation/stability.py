@@ -189,9 +189,10 @@ class Agreement:
 
     Examples
     --------
-    >>> from ews.evaluation import rank_agreement
-    >>> rank_agreement([1, 2, 3, None], [2, 4, 9, 5]).rows
-    3
+    >>> from ews.evaluation import Agreement, rank_agreement
+    >>> found = rank_agreement([1, 2, 3, None], [2, 4, 9, 5])
+    >>> isinstance(found, Agreement), found.rows, round(found.kendall, 2)
+    (True, 3, 1.0)
     """
 
     rows: int

@@ -31,24 +31,24 @@ class FirmHazardClassifier(HazardClassifier):
 
     Parameters
     ----------
-    directions : dict
+    directions : dict, optional
         A column's name or position to 1 (the PD never falls as it rises) or -1 (never rises). It
         may name any indicator, present or not.
-    trees : int
+    trees : int, default=100
         The number of trees, of 8 leaves each, from 0 to 5000.
-    learning_rate : float
+    learning_rate : float, default=0.04
         The share of each tree that counts.
-    penalty : float
+    penalty : float, default=25.0
         The ridge on the curves' slopes.
-    prior_slope : float
+    prior_slope : float, default=0.12
         The slope to which the ridge pulls a column that has a direction.
-    survivors_per_failure : float
+    survivors_per_failure : float, default=12.0
         How many quarters survived are drawn for each failure.
-    random_state : int or None
+    random_state : int or None, default=0
         Fixes what is drawn at random.
-    label_quarters : int
+    label_quarters : int, optional
         For a plain ``fit``: the quarters within which y's failures fall.
-    failure_label : object
+    failure_label : object, optional
         The value of ``y`` that means failure, where the labels do not say.
 
     Examples
