@@ -10,7 +10,7 @@ from ews.models.fitting import meets
 from ews.models.ladder import Scored
 from ews.models.recipe import Candidate
 from ews.periods import to_period
-from ews.pipeline.modelling.training import Trainer, bundled
+from ews.pipeline.modelling.training import Models, bundled
 from ews.reports.model_basis import level_note, outside_note, rests_on
 from ews.reports.model_card import bundled_notes, caveats
 from ews.words import year_span
@@ -22,7 +22,7 @@ _BASES = {
 }
 
 
-def basis_notes(scored: Scored, rows: pd.DataFrame, quarter: int, trainer: Trainer) -> list[str]:
+def basis_notes(scored: Scored, rows: pd.DataFrame, quarter: int, trainer: Models) -> list[str]:
     """On each bundled or adapted model that scored some of the quarter's rows."""
     scores, chosen, period = (
         scored.scores,

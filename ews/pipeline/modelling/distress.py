@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from filelock import FileLock
 
 from ews import corrections
 from ews.disk import write_whole
@@ -18,7 +17,6 @@ from ews.errors import EwsError, ModelError
 from ews.models.distress import BUNDLED_REQUIRES, DISTRESS
 from ews.models.fitting import (
     Fitted,
-    TooFewFailures,
     cutoff_of,
     first_quarter_due,
     fit_candidate,
@@ -28,6 +26,7 @@ from ews.models.ladder import no_drivers, score_rows
 from ews.models.recipe import Candidate
 from ews.models.storage import from_bytes, to_bytes
 from ews.models.variants import Variants
+from ews.pipeline.fits import DueFit, Found, fitting_turn, keep_fit
 from ews.pipeline.modelling.distress_labels import (
     QUARTERS,
     Distress,
@@ -39,9 +38,9 @@ from ews.pipeline.modelling.training import bundled, bundled_name
 from ews.pipeline.panel import load_panel
 from ews.reports.model_card import HINDSIGHT, model_card
 from ews.settings.distress import DistressSettings
-from ews.store import connect, transaction
+from ews.store import connect
 from ews.store.history_changes import is_outdated
-from ews.store.models import find_fit, known_before, record_fit, record_version
+from ews.store.models import find_fit, known_before
 from ews.workspace import Workspace
 
 _NO_PD = "It has no failure PD."
@@ -83,14 +82,34 @@ def predict_distress(
     revision: int = 0,
 ) -> DistressScores:
     """Score one year's panel rows. ``history``, as at ``revision``, is called only for a fit."""
-    if rows.empty or not is_predicted(workspace, population):
+    distress = load_distress(workspace, population) if is_predicted(workspace, population) else None
+
+    def own(distress: Distress, year: int) -> Fitted | None:
+        with fitting_turn(workspace, population, DISTRESS, year):
+            found = find_distress_model(workspace, population, distress, year, renew=renew)
+            if not isinstance(found, DueFit):
+                return found
+            keep = functools.partial(keep_fit, workspace, population, revision, found)
+            return found.make(history(), keep)
+
+    return predict_distress_with(distress, own, workspace.settings.model.drivers, rows, failure_pd)
+
+
+def predict_distress_with(
+    distress: Distress | None,
+    own: Callable[[Distress, int], Fitted | None],
+    drivers: int,
+    rows: pd.DataFrame,
+    failure_pd: np.ndarray,
+) -> DistressScores:
+    """The same without a workspace. ``own`` gives a year's fit. None is not to be predicted."""
+    if rows.empty or distress is None:
         nothing, none = np.full(len(rows), np.nan), np.full(len(rows), None)
         return DistressScores(_frame(nothing, nothing, none, none), no_drivers())
-    distress, year = load_distress(workspace, population), int(rows["quarter"].iloc[0]) // 4
     now, lack = distress.now(rows), ""
     fitted = None
     if ((now == 0) & ~np.isnan(failure_pd)).any():
-        fitted = _stored_or_fitted(workspace, population, distress, year, history, renew, revision)
+        fitted = own(distress, int(rows["quarter"].iloc[0]) // 4)
         if fitted is None and distress.settings != DistressSettings():
             lack = _TOO_FEW.format("knows only the default definition")
         elif fitted is None and distress.outcome != ("failure",):
@@ -99,7 +118,7 @@ def predict_distress(
             lack = _TOO_FEW.format("needs tier 1 capital and bad assets")
             if meets(BUNDLED_REQUIRES, rows).any():
                 fitted = _bundled()
-    return score_distress(rows, now, failure_pd, fitted, lack, workspace.settings.model.drivers)
+    return score_distress(rows, now, failure_pd, fitted, lack, drivers)
 
 
 def score_distress(
@@ -187,19 +206,14 @@ def bundle_distress(
     version = f"{recipe.name}-bundled-{years}-{fitted.version.rpartition('-')[2][:4]}"
     path = folder / bundled_name(DISTRESS)
     folder.mkdir(parents=True, exist_ok=True)
-    _write(path, Fitted(version, fitted.model, card))
+    write_whole(path, to_bytes(Fitted(version, fitted.model, card), DISTRESS))
+    write_whole(path.with_suffix(".md"), model_card(version, card).encode())
     return path
 
 
-def _stored_or_fitted(
-    workspace: Workspace,
-    population: str,
-    distress: Distress,
-    year: int,
-    history: Callable[[], pd.DataFrame],
-    renew: bool,
-    revision: int,
-) -> Fitted | None:
+def find_distress_model(
+    workspace: Workspace, population: str, distress: Distress, year: int, *, renew: bool
+) -> Found:
     """A year is fitted again when the failure PD's model would be, or the definition changes."""
     lag_days = workspace.population(population).reporting_lag_days
     due, least = first_quarter_due(year, lag_days), workspace.settings.model.min_failures
@@ -218,39 +232,24 @@ def _stored_or_fitted(
     facts = DISTRESS.key, chosen, zscores, least, due, quarters, events, list(filter(None, ratings))
     basis = hashlib.sha256(repr(facts).encode()).hexdigest()
     folder = workspace.models / population
-    workspace.state.mkdir(mode=0o700, exist_ok=True)
-    with FileLock(workspace.state / f"fit-{population}-{DISTRESS.key[0]}-{year}.lock"):
-        with connect(workspace) as db:
-            found = find_fit(db, population, basis)
-            if found and is_outdated(db, population, year, basis, found[0], at_once=not renew):
-                found = None
-        if found and found[0] is None and not renew:
-            return None
-        kept = _load(folder / f"{found[0]}.skops", found[1]) if found and found[0] else None
-        if kept and not (renew and corrections.reached_by(kept.card) < corrections.latest()):
-            return kept
-        panel = history()
-        try:
-            cutoff = cutoff_of(panel, year, lag_days)
-            fitted = fit_distress(distress, panel, year, cutoff, least, explain=True)
-        except TooFewFailures:
-            with connect(workspace) as db:
-                record_fit(db, population, basis, None, basis, revision)
-            return None
-        card = {**fitted.card, "population": population, "correction": corrections.latest()}
-        fitted = replace(fitted, card=card)
-        digest = _write(folder / f"{fitted.version}.skops", fitted)
-        with connect(workspace) as db, transaction(db):
-            record_version(db, population, fitted.version, DISTRESS.key, digest, card)
-            record_fit(db, population, basis, fitted.version, basis, revision)
-        return fitted
+    with connect(workspace) as db:
+        found = find_fit(db, population, basis)
+        if found and is_outdated(db, population, year, basis, found[0], at_once=not renew):
+            found = None
+    if found and found[0] is None and not renew:
+        return None
+    kept = _load(folder / f"{found[0]}.skops", found[1]) if found and found[0] else None
+    if kept and not (renew and corrections.reached_by(kept.card) < corrections.latest()):
+        return kept
+    fit = functools.partial(_fit_on, distress, year, lag_days, least)
+    return DueFit(DISTRESS, year, (basis, basis), fit, {"population": population})
 
 
-def _write(path: Path, fitted: Fitted) -> str:
-    raw = to_bytes(fitted, DISTRESS)
-    write_whole(path, raw)
-    write_whole(path.with_suffix(".md"), model_card(fitted.version, fitted.card).encode())
-    return hashlib.sha256(raw).hexdigest()
+def _fit_on(
+    distress: Distress, year: int, lag_days: int, least: int, panel: pd.DataFrame
+) -> Fitted:
+    cutoff = cutoff_of(panel, year, lag_days)
+    return fit_distress(distress, panel, year, cutoff, least, explain=True)
 
 
 def _load(path: Path, digest: str | None) -> Fitted | None:

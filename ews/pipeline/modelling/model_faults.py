@@ -57,7 +57,7 @@ def _blind(
     names = [name for name, lost in scored.blind.items() if lost[place].sum() >= _FEWEST_BLIND]
     # A default rung may well go unused, but a model that somebody chose should not.
     head = ladder[0].recipe
-    chosen = head is not default_ladder(head.kind)[0]
+    chosen = head.name != default_ladder(head.kind)[0].name
     watched = [each.recipe for each in ladder] if not used else [head] * chosen
     if watched and not any(meets(recipe, rows)[place].any() for recipe in watched):
         names.append(head.name if chosen else ladder[-1].recipe.name)

@@ -19,8 +19,7 @@ from ews.periods import to_period
 from ews.pipeline.modelling.basis import basis_notes
 from ews.pipeline.modelling.candidates import declared_needs, ladder_of
 from ews.pipeline.modelling.model_faults import screen
-from ews.pipeline.modelling.training import Trainer, bundled
-from ews.pipeline.panel import load_events
+from ews.pipeline.modelling.training import Models, Trainer, bundled
 from ews.store import connect
 from ews.store.models import stored_features
 from ews.workspace import Workspace
@@ -76,9 +75,9 @@ def predict(
 
 
 def predict_with(
-    trainer: Trainer, ladder: Sequence[Candidate], rows: pd.DataFrame, drivers: int = 0
+    trainer: Models, ladder: Sequence[Candidate], rows: pd.DataFrame, drivers: int = 0
 ) -> Predictions:
-    events = load_events(trainer.workspace, trainer.population)
+    events = trainer.events()
     at_risk, quarter = ~has_failed(rows, events), rows["quarter"].to_numpy()
     years = np.unique(quarter // 4).tolist() or [0]
     places = [np.flatnonzero(quarter // 4 == year) for year in years]

@@ -4,28 +4,25 @@ import functools
 import hashlib
 import json
 import logging
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from datetime import date
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import pandas as pd
-from filelock import BaseFileLock, FileLock
 
 from ews import corrections
-from ews.disk import write_whole
 from ews.errors import ModelError
 from ews.evaluation.outcomes import Outcomes, find_outcomes
 from ews.models import adapting
-from ews.models.fitting import Fitted, TooFewFailures, cutoff_of, first_quarter_due, fit_candidate
+from ews.models.fitting import Fitted, cutoff_of, first_quarter_due, fit_candidate
 from ews.models.recipe import Candidate
 from ews.models.recipes import is_shipped
-from ews.models.storage import from_bytes, to_bytes
+from ews.models.storage import from_bytes
+from ews.pipeline.fits import DueFit, Found, Made, fitting_turn, keep_fit
 from ews.pipeline.panel import load_events
-from ews.reports.model_card import model_card
-from ews.store import connect, transaction, work_queue
+from ews.store import connect, work_queue
 from ews.store.attributes import attribute_digest
 from ews.store.connection import Database
 from ews.store.filings import filers_by_quarter
@@ -35,12 +32,23 @@ from ews.store.models import (
     find_kept_fit,
     find_unmarked_fit,
     known_before,
-    record_fit,
-    record_version,
 )
 from ews.workspace import Workspace
 
 _log = logging.getLogger(__name__)
+
+
+class Models(Protocol):
+    """What scoring asks of a `Trainer`, or of its stand-in on a worker."""
+
+    outcome: tuple[str, ...]
+    lag_days: int
+
+    def own(self, candidate: Candidate, year: int) -> Fitted | None: ...
+
+    def at_stated_rate(self, candidate: Candidate, start: Fitted, year: int) -> Fitted: ...
+
+    def events(self) -> pd.DataFrame: ...
 
 
 class Trainer:
@@ -75,6 +83,21 @@ class Trainer:
 
     def own(self, candidate: Candidate, year: int, *, refit: bool = False) -> Fitted | None:
         """The year's fit on the workspace's own failures, or None if they are too few."""
+        with fitting_turn(self.workspace, self.population, candidate, year):
+            return self._settled(self.find_own(candidate, year, refit=refit))
+
+    def at_stated_rate(self, candidate: Candidate, start: Fitted, year: int) -> Fitted:
+        """A bundled model for the year: as it is, unless a failure rate is stated."""
+        if not self.rate:
+            return start
+        with fitting_turn(self.workspace, self.population, candidate, year):
+            return self._settled(self.find_at_rate(candidate, start, year)) or start
+
+    def events(self) -> pd.DataFrame:
+        return load_events(self.workspace, self.population)
+
+    def find_own(self, candidate: Candidate, year: int, *, refit: bool = False) -> Found:
+        """What `own` would give, without making a fit that is due."""
         settings, due = self.workspace.settings, first_quarter_due(year, self.lag_days)
         with connect(self.workspace) as db:
             quarters, outcomes = known_before(db, self.population, year, due, self.outcome)
@@ -103,29 +126,29 @@ class Trainer:
         chosen = settings.zscores.model_dump(exclude_defaults=True)
         ours = json.dumps([candidate.key, chosen, *facts[2:]], default=str, sort_keys=True)
         bases = basis, hashlib.sha256(ours.encode()).hexdigest()
-        with self._turn(candidate, year):
-            with connect(self.workspace) as db:
-                found = None if refit else find_fit(db, self.population, basis)
-                if not (found or refit or self._renew or adapts) and is_shipped(candidate.recipe):
-                    found = self._of_an_earlier_release(db, candidate, year, due, bases[1])
-                if found and is_outdated(
-                    db, self.population, year, basis, found[0], at_once=not self._renew
-                ):
-                    found = None
-            # A correction may give a recipe the failures that it lacked.
-            if found and found[0] is None and not self._renew:
-                return None
-            fitted = self._load(candidate, found[0], str(found[1])) if found and found[0] else None
-            if fitted and not (
-                self._renew and corrections.reached_by(fitted.card) < corrections.latest()
+        with connect(self.workspace) as db:
+            found = None if refit else find_fit(db, self.population, basis)
+            if not (found or refit or self._renew or adapts) and is_shipped(candidate.recipe):
+                found = self._of_an_earlier_release(db, candidate, year, due, bases[1])
+            if found and is_outdated(
+                db, self.population, year, basis, found[0], at_once=not self._renew
             ):
-                return fitted
-            return self._fit(candidate, year, bases)
+                found = None
+        # A correction may give a recipe the failures that it lacked.
+        if found and found[0] is None and not self._renew:
+            return None
+        fitted = self._load(candidate, found[0], str(found[1])) if found and found[0] else None
+        if fitted and not (
+            self._renew and corrections.reached_by(fitted.card) < corrections.latest()
+        ):
+            return fitted
+        options = {"min_failures": settings.model.min_failures, "explain": True}
+        return self._due(
+            candidate, year, bases, functools.partial(fit_or_adapt, candidate, **options)
+        )
 
-    def at_stated_rate(self, candidate: Candidate, start: Fitted, year: int) -> Fitted:
-        """A bundled model for the year: as it is, unless a failure rate is stated."""
-        if not self.rate:
-            return start
+    def find_at_rate(self, candidate: Candidate, start: Fitted, year: int) -> Found:
+        """The same for a bundled model at the stated failure rate."""
         due, settings = first_quarter_due(year, self.lag_days), self.workspace.settings
         with connect(self.workspace) as db:
             quarters, _ = known_before(db, self.population, year, due, self.outcome)
@@ -133,26 +156,14 @@ class Trainer:
         basis = hashlib.sha256(
             repr(facts + self._of_a_level(start, year, quarters)).encode()
         ).hexdigest()
-        with self._turn(candidate, year):
-            with connect(self.workspace) as db:
-                version, digest = find_fit(db, self.population, basis) or (None, None)
-                if is_outdated(db, self.population, year, basis, version, at_once=not self._renew):
-                    version = None
-            if version and (fitted := self._load(candidate, version, str(digest))):
-                return fitted
-            panel, events = self._history(), load_events(self.workspace, self.population)
-            outcomes = find_outcomes(panel, events, self.outcome)
-            cutoff = cutoff_of(panel, year, self.lag_days)
-            fitted = adapting.at_rate(
-                candidate, start, panel, outcomes, year=year, cutoff=cutoff, rate=self.rate
-            )
-            return fitted if fitted.bundled else self._keep(candidate, fitted, (basis, basis))
-
-    def _turn(self, candidate: Candidate, year: int) -> BaseFileLock:
-        """Whoever comes second waits, and then finds the first one's fit."""
-        self.workspace.state.mkdir(mode=0o700, exist_ok=True)
-        name = f"fit-{self.population}-{candidate.key[0]}-{year}.lock"
-        return FileLock(self.workspace.state / name)
+        with connect(self.workspace) as db:
+            version, digest = find_fit(db, self.population, basis) or (None, None)
+            if is_outdated(db, self.population, year, basis, version, at_once=not self._renew):
+                version = None
+        if version and (fitted := self._load(candidate, version, str(digest))):
+            return fitted
+        level = functools.partial(adapting.at_rate, candidate, start)
+        return self._due(candidate, year, (basis, basis), level)
 
     def _further(self, candidate: Candidate, year: int, quarters: list[int]) -> tuple:
         """What else a fit rests on, if the candidate is no plain one."""
@@ -193,39 +204,35 @@ class Trainer:
             _log.warning("%s cannot be used, and is fitted again. %s", path, cause)
             return None
 
-    def _fit(self, candidate: Candidate, year: int, bases: tuple[str, str]) -> Fitted | None:
-        panel, events = self._history(), load_events(self.workspace, self.population)
-        try:
-            fitted = fit_or_adapt(
-                candidate,
-                panel,
-                find_outcomes(panel, events, self.outcome),
-                rate=self.rate,
-                year=year,
-                cutoff=cutoff_of(panel, year, self.lag_days),
-                min_failures=self.workspace.settings.model.min_failures,
-                explain=True,
-            )
-        except TooFewFailures:
-            with connect(self.workspace) as db:
-                record_fit(db, self.population, bases[0], None, bases[1], self._revision)
-            return None
-        return self._keep(candidate, fitted, bases)
+    def _due(
+        self, candidate: Candidate, year: int, bases: tuple[str, str], fit: Callable[..., Fitted]
+    ) -> DueFit:
+        given = self.events(), self.outcome, year, self.lag_days, self.rate
+        facts = {"population": self.population, "outcome": list(self.outcome)}
+        return DueFit(candidate, year, bases, functools.partial(_fit_on, fit, *given), facts)
 
-    def _keep(self, candidate: Candidate, fitted: Fitted, bases: tuple[str, str]) -> Fitted:
-        card = {**fitted.card, "population": self.population, "outcome": list(self.outcome)}
-        card["correction"] = corrections.latest()
-        fitted = replace(fitted, card=card)
-        raw, path = to_bytes(fitted, candidate), self.path(fitted.version)
-        # The files come first: killed before the commit, we leave only what the next fit replaces.
-        write_whole(path, raw)
-        write_whole(path.with_suffix(".md"), model_card(fitted.version, card).encode())
-        digest = hashlib.sha256(raw).hexdigest()
-        with connect(self.workspace) as db, transaction(db):
-            record_version(db, self.population, fitted.version, candidate.key, digest, card)
-            record_fit(db, self.population, bases[0], fitted.version, bases[1], self._revision)
-        self.new_versions.append(fitted.version)
-        return fitted
+    def _settled(self, found: Found) -> Fitted | None:
+        if not isinstance(found, DueFit):
+            return found
+
+        def keep(made: Made | None) -> None:
+            keep_fit(self.workspace, self.population, self._revision, found, made)
+            self.new_versions += [made.version] if made else []
+
+        return found.make(self._history(), keep)
+
+
+def _fit_on(
+    fit: Callable[..., Fitted],
+    events: pd.DataFrame,
+    outcome: Sequence[str],
+    year: int,
+    lag_days: int,
+    rate: float | None,
+    panel: pd.DataFrame,
+) -> Fitted:
+    outcomes = find_outcomes(panel, events, outcome)
+    return fit(panel, outcomes, year=year, cutoff=cutoff_of(panel, year, lag_days), rate=rate)
 
 
 def fit_or_adapt(

@@ -104,7 +104,7 @@ def test_a_damaged_file_and_a_fit_that_died_before_its_commit_are_both_made_good
     (path,) = copy.models.glob("banks/hazard-2020-*.skops")
     path.write_bytes(path.read_bytes()[:-9])
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(training, "record_fit", lambda *_: 1 / 0)
+        patch.setattr("ews.pipeline.fits.record_fit", lambda *_: 1 / 0)
         predicted(copy, "2020Q1")
     assert "is fitted again" in caplog.text
     pd.testing.assert_frame_equal(predicted(copy, "2020Q1")[1].scores, whole[2].scores)
