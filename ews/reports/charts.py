@@ -6,7 +6,7 @@ import re
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
@@ -106,19 +106,6 @@ class Chart:
             # Laying out a second time would move things by a hair.
             self.figure.set_layout_engine("none")
             return buffer.getvalue()
-
-
-@dataclass(frozen=True)
-class Finished(Chart):
-    """A chart on which nothing more is drawn, so that each of its files is made only once."""
-
-    _files: dict[str, bytes] = field(default_factory=dict, compare=False, repr=False)
-
-    def _save(self, **options: Any) -> bytes:
-        with _DRAWING:
-            if (kind := repr(options)) not in self._files:
-                self._files[kind] = super()._save(**options)
-            return self._files[kind]
 
 
 @contextlib.contextmanager

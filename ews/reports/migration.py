@@ -1,18 +1,14 @@
-"""Migration as a heat map, and upgrades against downgrades as a chart."""
+"""Migration as a heat map."""
 
 import math
 from dataclasses import dataclass
 from itertools import groupby
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ews.indicators.catalogue import format_value
 from ews.monitoring.migration import EXIT, FAILED, UNSCORED
-
-if TYPE_CHECKING:
-    from ews.reports.charts import Chart
 
 # Red for worse, green for better and grey for neither. The figure is always there too.
 _TINTS = {1: (196, 70, 50), -1: (42, 138, 98), 0: (110, 128, 150)}
@@ -67,50 +63,3 @@ def _share(share: float) -> str:
 def _tint(way: int, share: float) -> str:
     depth = _DEEPEST_TINT * math.sqrt(share) if share > 0 else 0
     return "#" + "".join(f"{round(255 + depth * (part - 255)):02x}" for part in _TINTS[way])
-
-
-def drift_chart(drift: pd.DataFrame, width: float = 10, height: float = 2.7) -> "Chart":
-    """Upgrades above the axis and downgrades below it, as shares of the graded entities."""
-    from ews.reports import charts
-
-    last = drift.iloc[-1]
-    alt = (
-        f"Upgrades and downgrades from {drift['period'].iloc[0]} to {last.period}, which had "
-        f"{last.upgrades:,} upgrades and {last.downgrades:,} downgrades"
-    )
-    with charts.chart(alt, width=width, height=height) as drawn:
-        place, ax = np.arange(len(drift)), drawn.ax
-        up, down = drift["upgrades"] / drift["graded"], drift["downgrades"] / drift["graded"]
-        ax.bar(place, up, 0.7, color="#8fc2a7", label="Upgraded (above the line)")
-        ax.bar(place, -down, 0.7, color="#dd8f82", label="Downgraded (below)")
-        ax.plot(place, up - down, color=charts.INK, marker="o", markersize=3, label="Net")
-        ax.axhline(0, color=charts.GREY, linewidth=0.8, linestyle="-")
-        ticks = place[:: -math.ceil(len(place) / width)]
-        ax.set_xticks(ticks, drift["period"].iloc[ticks])
-        ax.set_xlim(min(-0.6, len(place) - 6.4), len(place) - 0.4)
-        charts.as_percent(ax.yaxis)
-        ax.grid(axis="x", visible=False)
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2)
-    return drawn
-
-
-def heat_chart(heat: HeatMap, alt: str) -> "Chart":
-    """The heat map as a picture, for mail programs that would mangle so wide a table."""
-    from matplotlib.colors import to_rgb
-
-    from ews.reports import charts
-
-    with charts.chart(alt, width=6.4, height=0.9 + 0.24 * len(heat.rows)) as drawn:
-        ax = drawn.ax
-        ax.imshow([[to_rgb(c.colour) for c in cells] for *_, cells in heat.rows], aspect="auto")
-        for y, (*_, cells) in enumerate(heat.rows):
-            for x, cell in enumerate(cells):
-                if cell.text:
-                    ax.text(x, y, cell.text, ha="center", va="center", fontsize=8, in_layout=False)
-        names = {UNSCORED: "n/a", EXIT: "Exit", FAILED: "Failed"}
-        ax.set_xticks(range(len(heat.columns)), [names.get(c, c) for c in heat.columns])
-        ax.set_yticks(range(len(heat.rows)), [f"{grade} ({size})" for grade, size, _ in heat.rows])
-        ax.set(xlabel="To grade, % of the row", ylabel="From grade (number)")
-        ax.tick_params(length=0)
-        ax.grid(visible=False)
-    return drawn
