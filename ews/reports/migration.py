@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ews.indicators.catalogue import format_value
-from ews.monitoring.migration import EXIT, FAILED, UNSCORED
+from ews.monitoring.migration import EXIT, UNSCORED
 
 # Red for worse, green for better and grey for neither. The figure is always there too.
 _TINTS = {1: (196, 70, 50), -1: (42, 138, 98), 0: (110, 128, 150)}

@@ -33,7 +33,7 @@ def test_bars_and_dots_stand_at_their_shares_and_a_period_without_grades_has_non
         if each.get("fill") != "#e4e8ee"
         for end in re.match(r"M\S+ ([\d.]+)H[\d.]+V([\d.]+)", each.get("d")).groups()
     ]
-    levels = "10% 0% 0% -5% 5% 0% 0% -15%".split()
+    levels = ["10%", "0%", "0%", "-5%", "5%", "0%", "0%", "-15%"]
     assert ends[:8] == pytest.approx([y[level] for level in levels], abs=0.11)
     assert svg.get("aria-label").endswith("2024Q3, which had 5 upgrades and 15 downgrades")
 

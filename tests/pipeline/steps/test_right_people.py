@@ -9,7 +9,6 @@ from ews.pipeline.operations.backup import back_up, restore
 from ews.pipeline.outbox import deliver
 from ews.pipeline.steps.digests import queue_weekly_digest
 from ews.pipeline.steps.run import run_pending
-from ews.reports.charts import Chart
 from ews.settings.root import Settings
 from tests.pipeline.operations.samples import configure, mail_settings, rows
 from tests.reports.mail.server import MailServer
@@ -17,13 +16,6 @@ from tests.tables import steady_banks, store, store_event
 
 ADA, BOB, EVE, OPERATOR = (f"{name}@example.org" for name in ("ada", "bob", "eve", "operator"))
 BANKS = steady_banks(4, quarters=5)  # b0 and b2 are in Texas, b1 and b3 in Georgia
-
-
-@pytest.fixture(autouse=True)
-def no_charts(monkeypatch):
-    """Drawing them takes most of a mail's time."""
-    monkeypatch.setattr(Chart, "png", lambda _: b"")
-    monkeypatch.setattr(Chart, "svg", lambda _: "")
 
 
 @pytest.fixture
