@@ -59,6 +59,13 @@ def find_kept_fit(db: Database, population: str, workspace_basis: str) -> tuple[
     return found[0] if found else None
 
 
+def only_basis(db: Database, population: str, workspace_basis: str) -> str | None:
+    """The basis of the fits on this workspace basis, if they all had one recipe."""
+    sql = "SELECT DISTINCT basis FROM model_fits WHERE population = ? AND workspace_basis = ?"
+    found = db.execute(sql, [population, workspace_basis]).fetchall()
+    return found[0][0] if len(found) == 1 else None
+
+
 def find_unmarked_fit(
     db: Database,
     population: str,

@@ -24,7 +24,7 @@ from ews.models.fitting import (
 )
 from ews.models.ladder import no_drivers, score_rows
 from ews.models.recipe import Candidate
-from ews.models.storage import from_bytes, to_bytes
+from ews.models.storage import to_bytes, to_score_with
 from ews.models.variants import Variants
 from ews.pipeline.fits import DueFit, Found, fitting_turn, keep_fit
 from ews.pipeline.modelling.distress_labels import (
@@ -257,7 +257,7 @@ def _load(path: Path, digest: str | None) -> Fitted | None:
         raw = path.read_bytes()
         if hashlib.sha256(raw).hexdigest() != digest:
             raise ModelError("It has changed since it was stored.")
-        return from_bytes(raw, DISTRESS)
+        return to_score_with(raw, DISTRESS)
     except (FileNotFoundError, ModelError) as error:
         cause = "It is missing." if isinstance(error, FileNotFoundError) else error
         _log.warning("%s cannot be used, and is fitted again. %s", path, cause)
@@ -266,7 +266,7 @@ def _load(path: Path, digest: str | None) -> Fitted | None:
 
 @functools.cache
 def _bundled() -> Fitted | None:
-    return bundled(DISTRESS)
+    return bundled(DISTRESS, only_to_score=True)
 
 
 def _bundled_note(fitted: Fitted, quarter: int) -> str:

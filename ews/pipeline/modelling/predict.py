@@ -81,7 +81,7 @@ def predict_with(
     at_risk, quarter = ~has_failed(rows, events), rows["quarter"].to_numpy()
     years = np.unique(quarter // 4).tolist() or [0]
     places = [np.flatnonzero(quarter // 4 == year) for year in years]
-    shipped = functools.cache(lambda rung: bundled(ladder[rung]))
+    shipped = functools.cache(lambda rung: bundled(ladder[rung], only_to_score=True))
 
     def borrowed(candidate: Candidate, year: int) -> Fitted | None:
         start = shipped(ladder.index(candidate))

@@ -18,7 +18,7 @@ from ews.items import items_of
 from ews.models.fitting import Fitted, published
 from ews.models.ladder import score_rows
 from ews.models.recipe import Candidate
-from ews.models.storage import from_bytes
+from ews.models.storage import to_score_with
 from ews.monitoring.floor import floored
 from ews.pipeline.modelling.candidates import candidate_of, ladder_of, recipes_of
 from ews.pipeline.modelling.training import bundled
@@ -141,7 +141,7 @@ class Rescorer:
         if hashlib.sha256(raw).hexdigest() != facts[2]:
             return None
         try:
-            return candidate, from_bytes(raw, candidate)
+            return candidate, to_score_with(raw, candidate)
         except ModelError as error:
             raise ModelError(
                 f"The model {version}, which scored this period, cannot be used. {error} Fit it "

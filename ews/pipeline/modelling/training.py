@@ -19,7 +19,7 @@ from ews.models import adapting
 from ews.models.fitting import Fitted, cutoff_of, first_quarter_due, fit_candidate
 from ews.models.recipe import Candidate
 from ews.models.recipes import is_shipped
-from ews.models.storage import from_bytes
+from ews.models.storage import from_bytes, to_score_with
 from ews.pipeline.fits import DueFit, Found, Made, fitting_turn, keep_fit
 from ews.pipeline.panel import load_events
 from ews.store import connect, work_queue
@@ -32,6 +32,7 @@ from ews.store.models import (
     find_kept_fit,
     find_unmarked_fit,
     known_before,
+    only_basis,
 )
 from ews.workspace import Workspace
 
@@ -111,25 +112,19 @@ class Trainer:
         )
         if len(outcomes) < least and not adapts:
             return None
-        facts = (
-            candidate.signature(),
-            settings.zscores,
-            self.outcome,
-            least,
-            due,
-            quarters,
-            outcomes,
-        )
-        basis = hashlib.sha256(
-            repr(facts + self._further(candidate, year, quarters)).encode()
-        ).hexdigest()
+        facts = self.outcome, least, due, quarters, outcomes
         chosen = settings.zscores.model_dump(exclude_defaults=True)
-        ours = json.dumps([candidate.key, chosen, *facts[2:]], default=str, sort_keys=True)
-        bases = basis, hashlib.sha256(ours.encode()).hexdigest()
+        ours = _digest(json.dumps([candidate.key, chosen, *facts], default=str, sort_keys=True))
+        of_any_release = not (refit or self._renew or adapts) and is_shipped(candidate.recipe)
+        # The signature loads the estimator's libraries, and cannot matter if there is one fit.
+        if of_any_release and (fitted := self._only_fit(candidate, year, ours)):
+            return fitted
+        further = self._further(candidate, year, quarters)
+        basis = _digest(repr((candidate.signature(), settings.zscores, *facts, *further)))
         with connect(self.workspace) as db:
             found = None if refit else find_fit(db, self.population, basis)
-            if not (found or refit or self._renew or adapts) and is_shipped(candidate.recipe):
-                found = self._of_an_earlier_release(db, candidate, year, due, bases[1])
+            if not found and of_any_release:
+                found = self._of_an_earlier_release(db, candidate, year, due, ours)
             if found and is_outdated(
                 db, self.population, year, basis, found[0], at_once=not self._renew
             ):
@@ -144,7 +139,7 @@ class Trainer:
             return fitted
         options = {"min_failures": settings.model.min_failures, "explain": True}
         return self._due(
-            candidate, year, bases, functools.partial(fit_or_adapt, candidate, **options)
+            candidate, year, (basis, ours), functools.partial(fit_or_adapt, candidate, **options)
         )
 
     def find_at_rate(self, candidate: Candidate, start: Fitted, year: int) -> Found:
@@ -153,17 +148,23 @@ class Trainer:
         with connect(self.workspace) as db:
             quarters, _ = known_before(db, self.population, year, due, self.outcome)
         facts = candidate.signature(), settings.zscores, due, quarters
-        basis = hashlib.sha256(
-            repr(facts + self._of_a_level(start, year, quarters)).encode()
-        ).hexdigest()
+        basis = _digest(repr(facts + self._of_a_level(start, year, quarters)))
         with connect(self.workspace) as db:
             version, digest = find_fit(db, self.population, basis) or (None, None)
             if is_outdated(db, self.population, year, basis, version, at_once=not self._renew):
                 version = None
         if version and (fitted := self._load(candidate, version, str(digest))):
             return fitted
-        level = functools.partial(adapting.at_rate, candidate, start)
+        level = functools.partial(adapting.at_rate, candidate, _start_of(candidate))
         return self._due(candidate, year, (basis, basis), level)
+
+    def _only_fit(self, candidate: Candidate, year: int, workspace_basis: str) -> Fitted | None:
+        with connect(self.workspace) as db:
+            basis = only_basis(db, self.population, workspace_basis)
+            version, digest = (basis and find_fit(db, self.population, basis)) or (None, None)
+            if not version or is_outdated(db, self.population, year, "", version, at_once=True):
+                return None
+        return self._load(candidate, version, str(digest), warn=False)
 
     def _further(self, candidate: Candidate, year: int, quarters: list[int]) -> tuple:
         """What else a fit rests on, if the candidate is no plain one."""
@@ -192,16 +193,19 @@ class Trainer:
     def path(self, version: str) -> Path:
         return self.workspace.models / self.population / f"{version}.skops"
 
-    def _load(self, candidate: Candidate, version: str, digest: str) -> Fitted | None:
+    def _load(
+        self, candidate: Candidate, version: str, digest: str, *, warn: bool = True
+    ) -> Fitted | None:
         path = self.path(version)
         try:
             raw = path.read_bytes()
             if hashlib.sha256(raw).hexdigest() != digest:
                 raise ModelError("It has changed since it was stored.")
-            return from_bytes(raw, candidate)
+            return to_score_with(raw, candidate)
         except (FileNotFoundError, ModelError) as error:
             cause = "It is missing." if isinstance(error, FileNotFoundError) else error
-            _log.warning("%s cannot be used, and is fitted again. %s", path, cause)
+            if warn:
+                _log.warning("%s cannot be used, and is fitted again. %s", path, cause)
             return None
 
     def _due(
@@ -220,6 +224,10 @@ class Trainer:
             self.new_versions += [made.version] if made else []
 
         return found.make(self._history(), keep)
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _fit_on(
@@ -268,11 +276,12 @@ def bundled_name(candidate: Candidate) -> str:
     return f"{candidate.recipe.kind}-{candidate.recipe.name}.skops"
 
 
-def bundled(candidate: Candidate) -> Fitted | None:
+def bundled(candidate: Candidate, *, only_to_score: bool = False) -> Fitted | None:
     """The model that ships with ews for this recipe, if there is one."""
+    read = to_score_with if only_to_score else from_bytes
     file = resources.files("ews.models") / "bundled" / bundled_name(candidate)
     try:
-        return from_bytes(file.read_bytes(), candidate) if file.is_file() else None
+        return read(file.read_bytes(), candidate) if file.is_file() else None
     except ModelError as error:
         raise ModelError(
             f"The bundled model {file.name} cannot be used. {error} Upgrade or reinstall ews, "
