@@ -245,13 +245,21 @@ class Monitor(Tables, Analyses):
         who = who or getpass.getuser()
         return _told(withdrawal.put_back(self._workspace, str(source), who=who, why=why))
 
-    def backfill(self, first: str, last: str) -> list[str]:
+    def backfill(
+        self, first: str, last: str, jobs: int = -1, cluster: str | None = None
+    ) -> list[str]:
         """Score, grade and alert past periods, by today's settings and rules. It mails nobody.
+
+        If it is interrupted, the same call goes on after the last year that was stored.
 
         Parameters
         ----------
         first, last : str
             The first and the last period, such as "2008Q1" and "2012Q4".
+        jobs : int, default=-1
+            The number of processes that score the years. -1 is one a core, where that is quicker.
+        cluster : str, optional
+            The address of a Dask scheduler to run on, such as "tcp://scheduler:8786".
 
         Returns
         -------
@@ -267,7 +275,7 @@ class Monitor(Tables, Analyses):
         >>> monitor.backfill("2024Q1", "2024Q2")
         ['2024Q1', '2024Q2']
         """
-        return backfill(self._workspace, self.population, first, last)
+        return backfill(self._workspace, self.population, first, last, jobs=jobs, cluster=cluster)
 
     def run(self) -> list[Path]:
         """Do all that is pending, as ``ews run`` does: score, grade, alert, report and mail.

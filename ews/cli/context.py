@@ -12,7 +12,7 @@ import click
 
 from ews.errors import EwsError
 from ews.periods import to_period, to_quarter
-from ews.progress import Progress
+from ews.progress import Progress, time_left
 
 if TYPE_CHECKING:
     from ews.workspace import Workspace
@@ -89,15 +89,24 @@ bank_results_option = click.option(
 
 
 @contextmanager
-def progress() -> Iterator[Progress]:
-    """Show progress on standard error: bars on a terminal, and otherwise a line now and then."""
+def progress(*, in_shares: bool = False) -> Iterator[Progress]:
+    """Show progress on standard error: bars on a terminal, and otherwise a line now and then.
+
+    ``in_shares`` is for work whose steps are equal shares of its whole time, not things to count.
+    """
+    last = started = time.monotonic()
+
+    def left(done: int, total: int) -> str:
+        return time_left(time.monotonic() - started, done, total) if in_shares else ""
+
     if not sys.stderr.isatty():
-        last = time.monotonic()
 
         def line(label: str, done: int, total: int) -> None:
             nonlocal last
             if time.monotonic() - last >= _SECONDS_BETWEEN_LINES:
-                click.echo(f"{label} ({done:,} of {total:,} done)...", err=True)
+                reached = f"{done / total:.0%}" if in_shares else f"{done:,} of {total:,}"
+                said = ", ".join(filter(None, [f"{reached} done", left(done, total)]))
+                click.echo(f"{label} ({said})...", err=True)
                 last = time.monotonic()
 
         yield line
@@ -106,8 +115,11 @@ def progress() -> Iterator[Progress]:
     from rich.markup import escape
     from rich.progress import Progress as Bars
 
-    with Bars(console=Console(stderr=True), transient=True, redirect_stdout=False) as bars:
-        task = bars.add_task("Starting", total=None)
+    *columns, remaining = Bars.get_default_columns()
+    # Rich goes by the last half minute, in which a slow step may not have moved the bar at all.
+    shown = *columns, "{task.fields[left]}" if in_shares else remaining
+    with Bars(*shown, console=Console(stderr=True), transient=True, redirect_stdout=False) as bars:
+        task = bars.add_task("Starting", total=None, left="")
         yield lambda label, done, total: bars.update(
-            task, description=escape(label), completed=done, total=total
+            task, description=escape(label), completed=done, total=total, left=left(done, total)
         )

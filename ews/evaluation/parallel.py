@@ -13,7 +13,8 @@ from ews.progress import Progress, silent
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-_ATTEMPTS = 3
+ATTEMPTS = 3
+KEEP_DYING = "Worker processes keep dying, probably for lack of memory. Try --jobs 1."
 _CONNECT_SECONDS = 10
 
 
@@ -57,7 +58,7 @@ def _on_cores(
 ) -> Iterator[tuple[int, Result]]:
     waiting = dict(enumerate(tasks))
     processes = processes if len(tasks) > 1 else 1
-    for _ in range(_ATTEMPTS):
+    for _ in range(ATTEMPTS):
         run = joblib.Parallel(n_jobs=processes, return_as="generator_unordered", mmap_mode="c")
         calls = [joblib.delayed(_numbered)(function, *task, *shared) for task in waiting.items()]
         with contextlib.suppress(BrokenProcessPool):
@@ -65,12 +66,29 @@ def _on_cores(
                 del waiting[position]
                 yield position, result
             return
-    raise EwsError("Worker processes keep dying, probably for lack of memory. Try --jobs 1.")
+    raise EwsError(KEEP_DYING)
 
 
 def _on_cluster(
     function: Callable[..., Result], tasks: list[Task], shared: tuple[Any, ...], address: str
 ) -> Iterator[tuple[int, Result]]:
+    with cluster_client(address) as client:
+        # joblib's Dask backend scatters large arguments, and scattered data dies with its worker.
+        # The result of a task is kept by the scheduler as a recipe, and is made again.
+        common = client.submit(Sealed.open, Sealed(shared), pure=False)
+        futures = [
+            client.submit(_numbered, unsealed, position, function, Sealed(task), common, pure=False)
+            for position, task in enumerate(tasks)
+        ]
+        for future in import_extra("distributed", "cluster").as_completed(
+            futures, loop=client.loop
+        ):
+            yield future.result()
+
+
+@contextlib.contextmanager
+def cluster_client(address: str) -> Iterator[Any]:
+    """A Dask client of a cluster that has workers. Its failures become plain errors."""
     distributed = import_extra("distributed", "cluster")
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -86,23 +104,15 @@ def _on_cluster(
             raise EwsError(
                 f"The cluster at {address} has no workers. Start one: dask worker {address}"
             ) from None
-        # joblib's Dask backend scatters large arguments, and scattered data dies with its worker.
-        # The result of a task is kept by the scheduler as a recipe, and is made again.
-        common = client.submit(_Sealed.open, _Sealed(shared), pure=False)
-        futures = [
-            client.submit(_unsealed, function, position, _Sealed(task), common, pure=False)
-            for position, task in enumerate(tasks)
-        ]
         try:
-            for future in distributed.as_completed(futures, loop=client.loop):
-                yield future.result()
+            yield client
         except (distributed.KilledWorker, distributed.CancelledError) as error:
             raise EwsError(
                 f"The cluster at {address} could not finish the work: {error}"
             ) from error
 
 
-class _Sealed:
+class Sealed:
     """Hides a value from Dask, which would search it, and run any tuple that looks like a call."""
 
     def __init__(self, value: Any) -> None:
@@ -112,7 +122,5 @@ class _Sealed:
         return self.value
 
 
-def _unsealed(
-    function: Callable[..., Result], position: int, task: _Sealed, shared: tuple[Any, ...]
-) -> tuple[int, Result]:
-    return position, function(task.open(), *shared)
+def unsealed(function: Callable[..., Result], task: Sealed, shared: tuple[Any, ...]) -> Result:
+    return function(task.open(), *shared)

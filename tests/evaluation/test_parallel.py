@@ -49,7 +49,7 @@ def test_local_processes_give_the_same_results_when_one_is_killed(tmp_path):
 
 
 def test_a_task_that_always_kills_its_worker_ends_in_a_clear_error(monkeypatch):
-    monkeypatch.setattr(parallel, "_ATTEMPTS", 1)
+    monkeypatch.setattr(parallel, "ATTEMPTS", 1)
     with pytest.raises(EwsError, match=r"keep dying.*--jobs 1"):
         parallel_map(tasks.die, range(2), processes=2)
 

@@ -8,8 +8,8 @@ from pydantic_core import to_json
 from ews.errors import EwsError
 from ews.monitoring.rules import rules_for
 from ews.periods import to_period, to_quarter
-from ews.pipeline.market import refresh, rescore_days
-from ews.pipeline.modelling.governance import renew_challengers, score_challengers
+from ews.pipeline.market import refresh
+from ews.pipeline.modelling.governance import score_challengers
 from ews.pipeline.operations.turns import taking_turns
 from ews.pipeline.outbox import Delivered, deliver
 from ews.pipeline.policy import load_rules, load_scale, own_scale
@@ -17,13 +17,13 @@ from ews.pipeline.steps.alert import alert_pending
 from ews.pipeline.steps.grade import grade_pending
 from ews.pipeline.steps.losses import renew_loss_rates
 from ews.pipeline.steps.report import Reported, report_pending
-from ews.pipeline.steps.score import score_pending, score_quarters
+from ews.pipeline.steps.score import score_pending
 from ews.pipeline.steps.subscriptions import follow_subscriptions
 from ews.progress import Progress, silent
 from ews.settings.runs import RunSettings
 from ews.store import connect, transaction, work_queue
 from ews.store.connection import Database, in_quick_succession
-from ews.store.filings import filed_quarters, populations_with_filings
+from ews.store.filings import filed_quarters, filers_by_quarter, populations_with_filings
 from ews.store.future import set_aside
 from ews.store.journal import recorded_run
 from ews.store.scores import scored_periods, swap_digest
@@ -81,29 +81,35 @@ def _run_population(workspace: Workspace, population: str, progress: Progress) -
 
 
 def backfill(
-    workspace: Workspace, population: str, first: str, last: str, progress: Progress = silent
+    workspace: Workspace,
+    population: str,
+    first: str,
+    last: str,
+    progress: Progress = silent,
+    jobs: int = -1,
+    cluster: str | None = None,
 ) -> list[str]:
     """Scores, grades and alerts for the filed periods in a range, which it gives. Mails nobody.
 
     The results are this release's own: it fits again any model that an earlier one left outdated.
+    The years are scored by ``jobs`` processes, or on a Dask ``cluster``, and stored by this one.
     """
+    from ews.pipeline.steps.backfilling.stages import backfill_quarters  # a run needs no workers
+
     workspace.population(population)
     own_scale(workspace), load_rules(workspace)  # a bad file should stop it now, not at the end
     with connect(workspace) as db:
         _set_aside_the_future(workspace, db)
-        filed = filed_quarters(db, population)
+        filers = filers_by_quarter(db, population)
+    filed = sorted(filers)
     quarters = [quarter for quarter in filed if to_quarter(first) <= quarter <= to_quarter(last)]
     if not quarters:
         have = f"They run from {to_period(filed[0])} to {to_period(filed[-1])}." if filed else ""
         advice = have or "Load some with `ews ingest`."
         raise EwsError(f"There are no filings of {population} from {first} to {last}. {advice}")
     with recorded_run(workspace, f"backfill {population} {first} {last}"):
-        # First, since it is the scored periods that say whether a backfill is still due.
-        rescore_days(workspace, population, quarters)
-        score_quarters(workspace, population, quarters, progress, renew=True)
-        grade_pending(workspace, population, progress)
-        alert_pending(workspace, population, progress)
-        renew_challengers(workspace, population, quarters)
+        wanted = {quarter: filers[quarter] for quarter in quarters}
+        backfill_quarters(workspace, population, wanted, progress, jobs, cluster)
     publish_snapshot(workspace)
     return [to_period(quarter) for quarter in quarters]
 

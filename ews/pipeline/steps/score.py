@@ -2,7 +2,7 @@
 
 import functools
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import groupby
 
 import pandas as pd
@@ -11,6 +11,7 @@ from ews.evaluation.outcomes import has_failed
 from ews.indicators.history import select_rows, with_columns
 from ews.indicators.peers import Peers
 from ews.indicators.quality import check_filings
+from ews.models.recipe import Candidate
 from ews.monitoring.rules import RULE_LOOKBACK_QUARTERS
 from ews.monitoring.standings import next_due, stray_quarters
 from ews.periods import to_period, to_quarter
@@ -72,22 +73,13 @@ def _quarters_due(filed: list[int], scored: pd.DataFrame) -> list[int]:
 
 
 def score_quarters(
-    workspace: Workspace,
-    population: str,
-    quarters: Sequence[int],
-    progress: Progress,
-    *,
-    renew: bool = False,
+    workspace: Workspace, population: str, quarters: Sequence[int], progress: Progress
 ) -> None:
-    """Score these quarters a year at a time, and wake the grade step without any mail.
-
-    Each is scored on its own terms. With ``renew`` all get today's, and a stored model is used
-    only if this release would fit the same.
-    """
+    """Score these quarters a year at a time, each on its own terms, and wake the grade step."""
     with connect(workspace) as db:
-        runs = by_scoring_terms(workspace, db, population, quarters, renew=renew)
+        runs = by_scoring_terms(workspace, db, population, quarters, renew=False)
     for terms, run in runs:
-        _score_on(terms, terms.applied(workspace, population), population, run, progress, renew)
+        _score_on(terms, terms.applied(workspace, population), population, run, progress)
 
 
 def _score_on(
@@ -96,10 +88,9 @@ def _score_on(
     population: str,
     quarters: list[int],
     progress: Progress,
-    renew: bool,
 ) -> None:
     progress("Computing indicators", 0, len(quarters))
-    job = Scoring(workspace, population, quarters, terms, renew=renew)
+    job = Scoring(workspace, population, quarters, terms)
     for year in by_year(quarters):
         progress(f"Scoring {year[0] // 4}", quarters.index(year[0]), len(quarters))
         job.score(year)
@@ -110,7 +101,11 @@ def by_year(quarters: Sequence[int]) -> list[list[int]]:
 
 
 class Scoring:
-    """The scoring of some quarters on the same terms, with the panel that their years share."""
+    """The scoring of some quarters on the same terms, with the panel that their years share.
+
+    With ``renew`` a stored model is used only if this release would fit the same. With ``whole``
+    the history that fits need is read at once, and the panel is taken from it.
+    """
 
     def __init__(
         self,
@@ -119,27 +114,29 @@ class Scoring:
         quarters: list[int],
         terms: ScoringTerms,
         *,
-        renew: bool,
+        renew: bool = False,
+        whole: bool = False,
     ) -> None:
-        self.workspace, self.population, self.terms, self.renew = (
-            workspace,
-            population,
-            terms,
-            renew,
-        )
+        self.workspace, self.population = workspace, population
+        self.terms, self.renew = terms, renew
         with connect(workspace) as db:
             self.revision, filed = work_queue.revision(db), filed_quarters(db, population)
         self.ladder = ladder_of(workspace, population, terms.promoted)
         columns = columns_in_use(workspace, population, self.ladder)
         columns += distress_columns(workspace, population)
         since, through = quarters[0] - RULE_LOOKBACK_QUARTERS, to_period(quarters[-1])
-        self.history = functools.cache(
+        self.history: Callable[[], pd.DataFrame] = functools.cache(
             lambda: load_panel(workspace, population, through, None, columns)
         )
-        if filed[0] >= since - WINDOW_QUARTERS:  # all is read anyway, and two copies may not fit
+        short = filed[0] >= since - WINDOW_QUARTERS  # all is read anyway, and a copy may not fit
+        if short or whole:
             panel = self.history()
         else:
             panel = load_panel(workspace, population, through, to_period(since), columns)
+        if whole:
+            history = _read_by_models(panel, columns, self.ladder)
+            self.history = lambda: history
+            panel = panel if short else select_rows(panel, panel["quarter"] >= since)
         extras = {
             "next_due": next_due(panel),
             "has_failed": has_failed(panel, load_events(workspace, population)),
@@ -157,7 +154,7 @@ class Scoring:
         where = self.workspace, self.population
         score = functools.partial(predict, *where, ladder=self.ladder, **given)
         distress = functools.partial(predict_distress, *where, **given)
-        year = self.year(quarters)
+        year = self.year(quarters, self.earlier_scores(quarters))
         # The rows are gone before the writing starts: a gigabyte, for a million entities.
         tables = compute_year(year, self.rows(quarters), self.panel, self.ladder, score, distress)
         self.store(year, tables)
@@ -165,13 +162,16 @@ class Scoring:
     def rows(self, quarters: list[int]) -> pd.DataFrame:
         return select_rows(self.panel, self.panel["quarter"].isin(quarters))
 
-    def year(self, quarters: list[int]) -> Year:
-        population, first = self.population, quarters[0] - RULE_LOOKBACK_QUARTERS
-        settings = self.workspace.population(population)
+    def earlier_scores(self, quarters: list[int]) -> pd.DataFrame:
+        with connect(self.workspace) as db:
+            first = quarters[0] - RULE_LOOKBACK_QUARTERS
+            return models_used(db, self.population, first, quarters[-1])
+
+    def year(self, quarters: list[int], earlier: pd.DataFrame) -> Year:
+        settings = self.workspace.population(self.population)
         with connect(self.workspace) as db:
             floor = load_floor(self.workspace, db)
-            earlier = models_used(db, population, first, quarters[-1])
-            opened = openings(db, population) if settings.kind == "bank" else None
+            opened = openings(db, self.population) if settings.kind == "bank" else None
         return Year(
             quarters,
             self.findings[self.findings["quarter"].isin(quarters)],
@@ -185,3 +185,16 @@ class Scoring:
     def store(self, year: Year, tables: Tables) -> None:
         where = self.workspace, self.population
         store_year(*where, year, tables, self.panel, self.terms, renew=self.renew)
+
+
+def _read_by_models(
+    panel: pd.DataFrame, columns: Sequence[str], ladder: Sequence[Candidate]
+) -> pd.DataFrame:
+    """The panel without the figures that no model reads. To a model an empty column is absent."""
+    choose = any(callable(each.recipe.features) for each in ladder)
+    kept = {
+        name: column
+        for name, column in panel.items()
+        if column.dtype != float or name in columns or (choose and column.notna().any())
+    }
+    return pd.DataFrame(kept, copy=False)
