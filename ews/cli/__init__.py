@@ -28,6 +28,7 @@ _COMMANDS = {
         "reported",
         "export",
         "serve",
+        "glossary",
     ),
     "Operate": ("daemon", "status", "mail", "backup", "restore", "completion"),
     "Models": ("train", "models", "backtest", "study"),

@@ -1,6 +1,7 @@
 """Fill the Jinja templates. Whatever a context holds is shown as text, never as markup."""
 
 import functools
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
@@ -8,10 +9,12 @@ from typing import TYPE_CHECKING, Any, cast
 from ews import __version__
 from ews.errors import InputError
 from ews.indicators.catalogue import format_value
+from ews.reports.glossary import Explainer, terms_in
 from ews.resources import shipped
 
 if TYPE_CHECKING:
     import jinja2
+from markupsafe import Markup, escape
 
 MISSING = "n/a"
 
@@ -68,7 +71,8 @@ def _environment(folders: tuple[Path, ...], _overrides: tuple[Path, ...]) -> "ji
         keep_trailing_newline=True,
     )
     environment.filters.update(amount=amount, number=number, percent=percent, shown=shown)
-    environment.globals["version"] = __version__
+    environment.filters.update(terms_in=terms_in, whole_dates=whole_dates)
+    environment.globals.update(version=__version__, Explainer=Explainer)
     return environment
 
 
@@ -93,6 +97,12 @@ def shown(value: Any, spec: str = "") -> str:
 
 def number(value: float | None, digits: int = 0) -> str:
     return shown(value, f"z,.{digits}f")
+
+
+def whole_dates(text: str) -> Markup:
+    """The text as HTML, in which no line breaks inside a date."""
+    safe = str(escape(text))
+    return Markup(re.sub(r"\d{4}-\d\d-\d\d", r'<span class="nowrap">\g<0></span>', safe))
 
 
 def amount(thousands: float | None) -> str:

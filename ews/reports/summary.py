@@ -1,12 +1,13 @@
 """What the first screen says of a period: its counts, and the sentences that give them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 from ews.monitoring.attention import ORDER
 from ews.monitoring.scale import MasterScale
 from ews.reports.entries import Entry
 from ews.reports.model_card import HINDSIGHT
+from ews.reports.plain_notes import without_versions
 from ews.words import counted
 
 
@@ -51,7 +52,8 @@ class Summary:
     """Of many grave alerts, ``largest`` are those with most at stake.
 
     ``failure_dates`` are the first and the last day that the count of failures covers.
-    ``missing_flagged`` are the gravest of those that did not file.
+    ``missing_flagged`` are the gravest of those that did not file. Without a list of failures,
+    ``failures_known`` is false, and their count says nothing.
     """
 
     title: str
@@ -71,6 +73,7 @@ class Summary:
     failure_dates: tuple[date, date] | None
     largest: list[Entry]
     missing_flagged: list[Entry]
+    failures_known: bool = field(default=True, kw_only=True)
 
     @property
     def heading(self) -> str:
@@ -79,6 +82,11 @@ class Summary:
     @property
     def noun(self) -> str:
         return f"{self.kind}s"
+
+    @property
+    def plain_notes(self) -> list[str]:
+        """The notes without what only a validator needs."""
+        return [without_versions(note) for note in self.notes]
 
     @property
     def order(self) -> str:
@@ -143,9 +151,11 @@ class Summary:
     def movement(self) -> str:
         """The headline of a migration."""
         counts = self.counts
+        failed = f"{counts.failures:,} failed {self.failure_span}"
         return (
             f"Since {self.previous_period}: {counts.downgrades:,} downgraded and "
-            f"{counts.upgrades:,} upgraded. {counts.failures:,} failed {self.failure_span}, and "
+            f"{counts.upgrades:,} upgraded. "
+            f"{failed if self.failures_known else 'No list of failures is loaded'}, and "
             f"{counts.missing:,} did not file. {self.model_moves}"
         ).rstrip()
 

@@ -8,6 +8,7 @@ from flask import Flask, Response, request
 from werkzeug.exceptions import HTTPException
 
 from ews.errors import EwsError, InputError
+from ews.reports.glossary import glossary
 from ews.reports.rendering import render
 from ews.store.connection import DatabaseBusy
 from ews.store.damage import DatabaseDamaged
@@ -80,6 +81,8 @@ def _with_headers(response: Response) -> Response:
 
 
 def _explained(error: EwsError) -> Response:
+    if request.path == "/glossary":  # only its menu needs the workspace
+        return Response(render("pages/glossary.html.j2", {"glossary": glossary()}))
     if isinstance(error, DatabaseBusy):
         response = _error(503, "The database is busy", f"{error} This page tries again by itself.")
         response.headers.update({"Refresh": "3", "Retry-After": "3"})

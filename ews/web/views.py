@@ -18,6 +18,7 @@ from ews.pipeline.queries.period_report import make_movement
 from ews.pipeline.queries.period_summary import summarise
 from ews.pipeline.queries.reported import in_a_line, read_record
 from ews.pipeline.queries.system import make_system
+from ews.reports.glossary import glossary
 from ews.reports.report import Lists
 from ews.reports.what_if import Order, changes
 from ews.store import results
@@ -159,6 +160,10 @@ def _what_if(visit: Visit) -> Response:
     )
 
 
+def _glossary(visit: Visit) -> Response:
+    return visit.show("glossary", glossary=glossary())
+
+
 PAGES: dict[str, Callable[[Visit], Response]] = {
     "": _watchlist,
     "changes": _changes,
@@ -170,4 +175,5 @@ PAGES: dict[str, Callable[[Visit], Response]] = {
     "entity": _entity,
     "what-if": _what_if,
     "scenario": scenario_page,
+    "glossary": _glossary,
 }

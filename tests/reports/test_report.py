@@ -50,6 +50,7 @@ def test_the_report_leads_with_the_watchlist_and_loads_nothing(demo_home):
         "migration",
         "gaps",
         "method",
+        "terms",
     ]
     assert "Behind the PD" in page
     assert not re.search(r'(src|href)="(?!#|data:)', page)

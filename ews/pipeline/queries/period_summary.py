@@ -49,6 +49,7 @@ def summarise(db: Database, period: PeriodResults, audience: Recipient = EVERYON
         failure_dates=_failure_dates(period, board[members["failures"]]),
         largest=list(seen.entries(db, largest, detailed=False).values()),
         missing_flagged=list(seen.entries(db, missing, detailed=False).values()),
+        failures_known=not period.failures.empty,
     )
 
 
