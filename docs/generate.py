@@ -1,6 +1,7 @@
 """Write the reference pages from the code: `make docs`. A test fails when one is stale."""
 
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 from pathlib import Path
 
 import click
@@ -10,6 +11,7 @@ from ews.cli import root
 from ews.indicators.frame import indicators_of
 from ews.items import ITEMS
 from ews.monitoring.rule_inputs import RESULTS
+from ews.reports.glossary import glossary
 from ews.settings.edit import default_as_toml, tables
 
 WIDTH = {"terminal_width": 96, "max_content_width": 96}
@@ -74,8 +76,22 @@ def indicators() -> list[str]:
     return [*parts, "## Items of a filing", table(["Name", "Meaning", "Nature", "Of"], rows)]
 
 
+def terms() -> list[str]:
+    parts = [
+        "# Glossary",
+        "The words of the reports, pages and commands. `ews serve` has the same page, "
+        "`ews glossary TERM` explains one, and a report ends with those that it uses. "
+        f"[Indicators](indicators.md) lists every ratio. {NOTE}",
+    ]
+    for group, listed in groupby(glossary(), lambda term: term.group):
+        rows = [[f"[{t.name}]({t.page})" if t.page else t.name, t.meaning] for t in listed]
+        parts += [f"## {group}", table(["Term", "Meaning"], rows)]
+    return parts
+
+
 def pages() -> dict[Path, str]:
     made = {"cli.md": command_line(), "settings.md": settings(), "indicators.md": indicators()}
+    made["glossary.md"] = terms()
     return {
         Path(__file__).parent / name: "\n\n".join(parts) + "\n"
         for name, parts in (made | api_pages(NOTE)).items()
