@@ -60,7 +60,8 @@ def command(
     from ews.reports.entity import render_profile
 
     population, entity = locate_entity(workspace, population, name)
-    profile = read_profile(workspace, population, entity, period, as_of.date() if as_of else None)
+    day = as_of.date() if as_of else None
+    profile = read_profile(workspace, population, entity, period, day, for_page=out is not None)
     if out:
         write_whole(out, render_profile(profile, workspace.template_dirs).encode())
         click.echo(out)

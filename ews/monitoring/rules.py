@@ -1,6 +1,7 @@
 """Alert rules as data: what a rules file may hold, checked when it is loaded."""
 
 import difflib
+import functools
 import graphlib
 import operator
 import re
@@ -15,7 +16,7 @@ from ews.indicators.catalogue import Indicator
 from ews.indicators.frame import describe
 from ews.items import RATIO_PREFIX, Kind
 from ews.monitoring.rule_inputs import RESULTS, TESTABLE
-from ews.settings.files import Section, check, parse_toml
+from ews.settings.files import Section, check, parse_toml_bytes, read_limited
 from ews.severities import SEVERITIES, Severity
 
 RULE_LOOKBACK_QUARTERS = 12
@@ -140,12 +141,7 @@ def read_rules(paths: Iterable[Path]) -> Rules:
     rules: Rules = {}
     files: dict[str, str] = {}
     for path in paths:
-        content = parse_toml(path)
-        for name in content:
-            if not re.fullmatch(r"[a-z][a-z0-9_]{0,59}", name):
-                cause = "a rule's name is lower-case letters, digits and _, as in [high_pd]."
-                raise SettingsError(path.name, cause, name)
-        for name, rule in check(path.name, content, RootModel[Rules]).root.items():
+        for name, rule in _rules_in(path.name, read_limited(path)):
             files.pop(name, None)
             rules[name], files[name] = rule, path.name
     for name, rule in rules.items():
@@ -159,6 +155,17 @@ def read_rules(paths: Iterable[Path]) -> Rules:
         cause = f"rules must not imply each other in a circle: {', '.join(circle)}."
         raise SettingsError(files[culprit], cause, f"{culprit}.implies") from None
     return rules
+
+
+@functools.lru_cache(maxsize=32)
+def _rules_in(file: str, raw: bytes) -> tuple[tuple[str, AlertRule], ...]:
+    """Kept by the file's content, since one command asks for the rules several times."""
+    content = parse_toml_bytes(file, raw)
+    for name in content:
+        if not re.fullmatch(r"[a-z][a-z0-9_]{0,59}", name):
+            cause = "a rule's name is lower-case letters, digits and _, as in [high_pd]."
+            raise SettingsError(file, cause, name)
+    return tuple(check(file, content, RootModel[Rules]).root.items())
 
 
 def rules_for(rules: Rules, population: str, kind: Kind, on: str = "filings") -> Rules:

@@ -1,13 +1,17 @@
 """The scale, the rules and the scenarios that a workspace uses."""
 
+from typing import TYPE_CHECKING
+
 from ews.monitoring.floor import BASEL_FLOOR
 from ews.monitoring.rules import Rules, read_rules
 from ews.monitoring.scale import MasterScale, first_scale, read_scale
 from ews.resources import shipped
-from ews.settings.scenarios import Shocks, read_scenarios
 from ews.store import Database, connect
 from ews.store.shown_pds import keeps_first_defaults
 from ews.workspace import Workspace
+
+if TYPE_CHECKING:
+    from ews.settings.scenarios import Shocks
 
 
 def own_scale(workspace: Workspace) -> MasterScale | None:
@@ -35,8 +39,10 @@ def load_floor(workspace: Workspace, db: Database) -> float:
     return 0.0 if keeps_first_defaults(db) else BASEL_FLOOR
 
 
-def load_scenarios(workspace: Workspace) -> dict[str, Shocks]:
+def load_scenarios(workspace: Workspace) -> "dict[str, Shocks]":
     """Ours, then those in the workspace's jobs/scenarios.toml."""
+    from ews.settings.scenarios import read_scenarios  # few commands need its schemas
+
     paths = shipped("jobs") / "scenarios.toml", workspace.config_file("scenarios.toml")
     return read_scenarios(dict.fromkeys(paths))
 

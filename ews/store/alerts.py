@@ -6,7 +6,6 @@ import pandas as pd
 
 from ews.monitoring.frames import ALERTS
 from ews.store import Database, query
-from ews.store.filings import filed_quarters
 from ews.store.marks import STILL_MARKED
 
 
@@ -24,12 +23,18 @@ def first_scored(db: Database, population: str) -> list[int]:
     """The scored quarters before which nothing is known: the first, and each after a gap."""
     sql = "SELECT quarter FROM periods WHERE population = ?"
     scored = {quarter for (quarter,) in db.execute(sql, [population]).fetchall()}
-    quarters = sorted({*scored, *filed_quarters(db, population)})
+    gaps = sorted({*range(min(scored), max(scored))} - scored) if scored else []
+    sql = """SELECT DISTINCT quarter FROM filing_versions
+             WHERE population = ? AND in_force AND quarter BETWEEN ? AND ?"""
+    filed = db.execute(sql, [population, gaps[0], gaps[-1]]).fetchall() if gaps else []
+    quarters = sorted({*scored, *(quarter for (quarter,) in filed)})
     pairs = zip([None, *quarters], quarters, strict=False)
     return [quarter for before, quarter in pairs if quarter in scored and before not in scored]
 
 
-def alerts_in(db: Database, population: str, quarter: int, today: date) -> pd.DataFrame:
+def alerts_in(
+    db: Database, population: str, quarter: int, today: date, entity: str | None = None
+) -> pd.DataFrame:
     """The alerts open in a period and those that resolved in it, the gravest first.
 
     ``action`` is an acknowledgement or snooze that holds today. Both end for good when the alert
@@ -39,9 +44,10 @@ def alerts_in(db: Database, population: str, quarter: int, today: date) -> pd.Da
     alerts = query(
         db,
         f"""WITH readings AS (
-            FROM alert_readings
-            WHERE population = $population
-              AND (quarter = $quarter OR (basis = 'prices' AND quarter < $quarter))
+            -- Not one scan with OR, which would read every year's.
+            FROM (FROM alert_readings WHERE quarter = $quarter
+                  UNION ALL FROM alert_readings WHERE basis = 'prices' AND quarter < $quarter)
+            WHERE population = $population AND ($entity IS NULL OR entity = $entity)
             QUALIFY row_number() OVER (
                 PARTITION BY entity, rule ORDER BY quarter DESC, as_of DESC) = 1
         ), latest_actions AS (
@@ -60,7 +66,7 @@ def alerts_in(db: Database, population: str, quarter: int, today: date) -> pd.Da
                             WHEN 'snoozed' THEN until > $today ELSE false END
         WHERE r.severity > 0 OR r.quarter = $quarter
         ORDER BY r.severity DESC, r.entity, r.rule""",
-        {"population": population, "quarter": quarter, "today": today},
+        {"population": population, "quarter": quarter, "today": today, "entity": entity},
     )
     older = alerts["raised"].isin(first_scored(db, population))
     return ALERTS.checked(alerts.assign(may_be_older=older))

@@ -20,8 +20,14 @@ _WITHIN_A_FILING = {
 }
 
 
-def board(db: Database, population: str, quarter: int) -> pd.DataFrame:
-    """Every entity of a period on its latest filing, with the PD of the period before.
+def periods(db: Database, population: str) -> pd.DataFrame:
+    """By scored quarter: as_of and notes."""
+    sql = "SELECT quarter, as_of, notes FROM periods WHERE population = ? ORDER BY quarter"
+    return query(db, sql, [population]).set_index("quarter")
+
+
+def board(db: Database, population: str, quarter: int, entity: str | None = None) -> pd.DataFrame:
+    """Every entity of a period, or one, on its latest filing, with the PD of the period before.
 
     ``ending`` and ``ended_on`` are its failure or exit, if that was known by the period's as-of
     date. The newest period stands for today, and knows of all. A much older event is of an entity
@@ -32,10 +38,12 @@ def board(db: Database, population: str, quarter: int) -> pd.DataFrame:
     # Told which filings these rest on, DuckDB leaves the other years unread.
     sql = "SELECT min(filed_in) FROM standings WHERE population = ? AND quarter BETWEEN ? AND ?"
     oldest = scalar(db, sql, [population, before or quarter, quarter])
-    near = "FROM board WHERE population = $1 AND filed_in BETWEEN $4 AND $2"
+    near = "population = $1 AND ($5 IS NULL OR entity = $5)"
     found = query(
         db,
-        f"""WITH b AS ({near} AND quarter = $2), known AS (
+        f"""WITH b AS (
+            FROM board WHERE {near} AND quarter = $2 AND filed_in BETWEEN $4 AND $2
+        ), known AS (
             SELECT if(max(quarter) = $2, DATE '9999-12-31', max(as_of::DATE) FILTER (quarter = $2))
             FROM periods WHERE population = $1
         ), endings AS (
@@ -52,16 +60,27 @@ def board(db: Database, population: str, quarter: int) -> pd.DataFrame:
         FROM b LEFT JOIN endings USING (entity)
         LEFT JOIN (
             SELECT entity, 'exit' AS ending, date AS ended_on, merged_into FROM mergers
-            WHERE population = $1 AND NOT assisted) USING (entity, ending, ended_on)
-        LEFT JOIN (FROM rescored WHERE population = $1 AND quarter = $2 AND {_COMPARED}) again
+            WHERE {near} AND NOT assisted) USING (entity, ending, ended_on)
+        LEFT JOIN (FROM rescored WHERE {near} AND quarter = $2 AND {_COMPARED}) again
             USING (entity)
         LEFT JOIN (
             SELECT entity, pd_4q AS previous_pd, filed_in AS previous_filed_in
-            {near} AND quarter = $3) USING (entity)
+            FROM (FROM standings WHERE {near} AND quarter = $3)
+            JOIN (SELECT entity, quarter AS filed_in, pd_4q FROM pds
+                  WHERE {near} AND quarter BETWEEN $4 AND $2) USING (entity, filed_in)
+        ) USING (entity)
         ORDER BY entity""",
-        [population, quarter, before or -1, oldest or quarter],
+        [population, quarter, before or -1, oldest or quarter, entity],
     )
     return BOARD.checked(found)
+
+
+def of_everyone(db: Database, population: str, quarter: int, table: str, what: str) -> pd.DataFrame:
+    """Entity, status and one figure of pds or indicators, for all of a period's board."""
+    sql = f"""SELECT s.entity, status, {what} FROM standings s
+              JOIN {table} t ON t.population = $1 AND t.entity = s.entity AND t.quarter = filed_in
+              WHERE s.population = $1 AND s.quarter = $2"""
+    return query(db, sql, [population, quarter])
 
 
 def trends(db: Database, population: str, quarter: int, entities: pd.Series) -> pd.DataFrame:
@@ -159,6 +178,13 @@ def alert_spells(
         ORDER BY opened, entity, rule, opened_on""",
         [population, period, entity],
     )
+
+
+def has_filings(db: Database, population: str, entity: str | None = None) -> bool:
+    """Whether a population has any in force, or one of its entities."""
+    sql = """SELECT 1 FROM filing_versions
+             WHERE population = $1 AND ($2 IS NULL OR entity = $2) AND in_force LIMIT 1"""
+    return scalar(db, sql, [population, entity]) is not None
 
 
 def find_entities(db: Database, population: str, text: str) -> pd.DataFrame:

@@ -14,17 +14,29 @@ LEAP = 50
 
 _LEAPS = """
     WITH fresh AS (SELECT * REPLACE (currency::VARCHAR AS currency) FROM sizes WHERE amount > 0),
-    pool AS (
+    stored AS NOT MATERIALIZED (
         SELECT entity, quarter, {item} AS amount, equity, currency, NULL::BIGINT AS place
         FROM filing_versions WHERE population = $1 AND in_force AND {item} > 0
-        UNION ALL SELECT entity, quarter, amount, equity, currency, place FROM fresh
+    ), unsettled AS MATERIALIZED (
+        -- Only to save time: no history is read where the quarter before agrees, and stays.
+        SELECT DISTINCT entity FROM fresh n ANTI JOIN (
+            FROM stored ANTI JOIN fresh USING (entity, quarter)
+            WHERE quarter BETWEEN $3 - 1 AND $4 - 1) o
+        ON o.entity = n.entity AND o.quarter = n.quarter - 1
+           AND coalesce(n.currency = o.currency, true)
+           AND abs(log10(n.amount / o.amount)) <= log10($2)
+    ), pool AS (
+        FROM (FROM stored
+              UNION ALL SELECT entity, quarter, amount, equity, currency, place FROM fresh)
+        SEMI JOIN unsettled USING (entity)
     ), spread AS MATERIALIZED (
         SELECT entity, max(amount) > $2 * min(amount) AS suspect FROM pool
         GROUP BY entity HAVING count(*) > 1
     ), compared AS MATERIALIZED (
         SELECT place, quarter, count(*) AS in_quarter,
                (sum(count(*)) OVER (PARTITION BY place))::BIGINT AS in_file
-        FROM fresh SEMI JOIN spread USING (entity) GROUP BY place, quarter
+        FROM fresh ANTI JOIN (FROM unsettled ANTI JOIN spread USING (entity)) USING (entity)
+        GROUP BY place, quarter
     ), suspects AS MATERIALIZED (
         -- What is stored weighs most, then what is about to be replaced, then the other files.
         SELECT *, CASE WHEN place IS NOT NULL THEN 2
@@ -88,5 +100,6 @@ def size_leaps(db: Database, population: str, item: str, sizes: pd.DataFrame) ->
     is ``clear`` if the amount and the equity have both moved by about a power of a thousand.
     ``in_quarter`` and ``in_file`` count the file's rows that had anything to be compared with.
     """
+    span = int(sizes["quarter"].min()), int(sizes["quarter"].max())
     with registered(db, "sizes", sizes):
-        return query(db, _LEAPS.format(item=item), [population, LEAP])
+        return query(db, _LEAPS.format(item=item), [population, LEAP, *span])

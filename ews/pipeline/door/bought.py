@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from ews.ids import among
 from ews.pipeline.door.incoming import Incoming
 from ews.store import Database, query
 from ews.store.mergers import with_buyers
@@ -17,7 +18,7 @@ def without_buyers(
     db: Database, population: str, item: str, leaps: pd.DataFrame, sources: Sequence[Incoming]
 ) -> pd.DataFrame:
     """The leaps that no merger explains, stored or arriving with them."""
-    if leaps.empty or (deals := _deals(db, population, item, sources)).empty:
+    if leaps.empty or (deals := _deals(db, population, item, leaps, sources)).empty:
         return leaps
     is_later = leaps["quarter"] > leaps["other_quarter"]
     spans = pd.DataFrame(
@@ -39,18 +40,22 @@ def without_buyers(
     return leaps[~(adds_up | (unsized & (spans["after"] > spans["before"])))]
 
 
-def _deals(db: Database, population: str, item: str, sources: Sequence[Incoming]) -> pd.DataFrame:
-    """Acquirer_id, quarter, and the bought entity's last size."""
+def _deals(
+    db: Database, population: str, item: str, leaps: pd.DataFrame, sources: Sequence[Incoming]
+) -> pd.DataFrame:
+    """What those that leap have bought: acquirer_id, quarter, and the bought entity's last size."""
     batches = [batch for source in sources for batch in source.batches]
     sql = """SELECT entity, date, acquirer, acquirer_id, event FROM entity_events
              WHERE population = ?"""
     events = [query(db, sql, [population]), *(b.frame for b in batches if b.kind == "events")]
     deals = with_buyers(pd.concat(events, ignore_index=True))
+    deals = deals[among(deals["buyer"], leaps["entity"])]
     if deals.empty:
         return deals
     sql = f"""SELECT entity, max(end_date) AS end_date, arg_max({item}, end_date) AS {item}
-              FROM filing_versions WHERE population = ? AND in_force GROUP BY entity"""
-    sizes = [query(db, sql, [population])]
+              FROM filing_versions WHERE population = ? AND in_force AND entity IN ?::VARCHAR[]
+              GROUP BY entity"""
+    sizes = [query(db, sql, [population, deals["entity"].tolist()])]
     sizes += [
         batch.frame[["entity", "end_date", item]]
         for batch in batches

@@ -15,7 +15,7 @@ from ews.monitoring.watchlist import rank_entities
 from ews.periods import to_period
 from ews.pipeline.policy import load_rules, load_scale
 from ews.pipeline.queries.period import PeriodResults, load_period
-from ews.pipeline.queries.results import find_entity, scored_quarter
+from ews.pipeline.queries.results import find_entity, matching_entity, scored_quarter
 from ews.pipeline.run_capital import with_run_capital
 from ews.reports.entity import Profile
 from ews.reports.entries import make_entries
@@ -24,7 +24,6 @@ from ews.store import entity as stored
 from ews.store.alerts import first_scored
 from ews.store.market import listed_entities
 from ews.store.mergers import events_of
-from ews.store.scores import scored_periods
 from ews.workspace import Workspace
 
 __all__ = ["locate_entity", "read_profile"]
@@ -40,8 +39,8 @@ def locate_entity(workspace: Workspace, population: str, text: str) -> tuple[str
         for each in dict.fromkeys([population, *workspace.settings.populations]):
             if text in listed_entities(db, each):
                 return each, text
-            if len(results.find_entities(db, each, text.strip())):
-                return each, find_entity(db, each, text)
+            if (entity := matching_entity(db, each, text)) is not None:
+                return each, entity
         return population, find_entity(db, population, text)
 
 
@@ -52,16 +51,20 @@ def read_profile(
     period: str | None = None,
     known_on: date | None = None,
     load: Callable[[int], PeriodResults] | None = None,
+    *,
+    for_page: bool = True,
 ) -> Profile:
     """An entity as a ``period``'s report shows it, or on the filings ``known_on`` a day.
 
     The two differ once a filing is amended: stored scores follow the amendment. ``load`` gives
-    a quarter's results, for a caller that keeps them.
+    a quarter's results, for a caller that keeps them. Only a page needs the other entities' PDs.
     """
     with connect(workspace) as db:
         profile = _read(workspace, db, population, entity, period, known_on)
-        load = load or functools.partial(load_period, workspace, db, population)
+        load = load or functools.partial(load_period, workspace, db, population, entity=entity)
         profile = _with_standing(db, profile, load)
+        if for_page and len(profile.scored):
+            profile = _with_others(db, profile)
     then = profile.filings
     changed = then.loc[~then["in_force"], "quarter"]
     if len(changed) and profile.entry and changed.min() <= profile.entry.row.filed_in:
@@ -89,7 +92,7 @@ def _read(
     daily, history = rows("market_scores"), stored.standings(db, population, entity)
     if versions.empty and daily.empty:
         raise EwsError(f"None of the {population} has the id {entity!r}.")
-    periods, day, last = scored_periods(db, population), known_on, 10**6
+    periods, day, last = results.periods(db, population), known_on, 10**6
     if period is not None:
         last = scored_quarter(db, population, period)
         day = None if last == periods.index[-1] else periods.at[last, "as_of"].date()
@@ -154,21 +157,16 @@ def _with_standing(db: Database, profile: Profile, load: Callable[[int], PeriodR
     if profile.known_on:
         alerts = _alerts_on(db, profile, alerts)
         row = rank_entities(row, alerts, profile.scale.first_risky)
-    # It is not ranked behind those that did not file.
-    present = (board["status"] != "missing") | (board["entity"] == entity)
-    ranked = board["status"].isin(LIVE) & present
     profile = replace(
         profile,
         entry=replace(period, alerts=alerts).entries(db, row).get(entity),
         notes=period.notes,
-        others=board.loc[ranked, "pd_4q_unfloored"].dropna().to_numpy(),
     )
     if live.empty:
         return profile
     filed_in = int(live["filed_in"].iloc[-1])
     recent = [int(each) for each in profile.filings["quarter"] if filed_in - 4 <= each <= filed_in]
     findings = stored.rows_of(db, "findings", population, entity, [filed_in])
-    first = max(int(live["quarter"].iloc[0]), quarter - _MEDIAN_QUARTERS)
     return replace(
         profile,
         indicators=stored.rows_of(db, "indicators", population, entity, recent),
@@ -176,8 +174,24 @@ def _with_standing(db: Database, profile: Profile, load: Callable[[int], PeriodR
         pds=stored.rows_of(db, "pds", population, entity, recent[-2:]),
         distress_drivers=stored.rows_of(db, "distress_drivers", population, entity, recent[-2:]),
         peers=stored.peers(db, population, filed_in, row["peer_group"].iloc[0]),
-        medians=stored.median_pds(db, population, first, quarter),
         findings=list(findings["message"]),
+    )
+
+
+def _with_others(db: Database, profile: Profile) -> Profile:
+    """Add everybody's PDs in its last period, and their medians before that."""
+    population, (first, last) = (
+        profile.population,
+        map(int, profile.scored["quarter"].iloc[[0, -1]]),
+    )
+    unfloored = "coalesce(pd_4q_unfloored, pd_4q) AS pd"
+    board = results.of_everyone(db, population, last, "pds", unfloored)
+    # It is not ranked behind those that did not file.
+    present = (board["status"] != "missing") | (board["entity"] == profile.entity)
+    return replace(
+        profile,
+        others=board.loc[board["status"].isin(LIVE) & present, "pd"].dropna().to_numpy(),
+        medians=stored.median_pds(db, population, max(first, last - _MEDIAN_QUARTERS), last),
     )
 
 

@@ -21,7 +21,6 @@ from ews.severities import Severity
 from ews.store import Database, results
 from ews.store.alerts import alerts_in
 from ews.store.facts import read_facts
-from ews.store.scores import scored_periods
 from ews.workspace import Workspace
 
 EVERYONE = Recipient(address=NOBODY)
@@ -66,20 +65,29 @@ class PeriodResults:
 
     def entries(self, db: Database, rows: pd.DataFrame, detailed: bool = True) -> dict[str, Entry]:
         """Entries for rows of the board, with their trends and drivers if ``detailed``."""
-        wanted = rows[rows["filed_in"].notna() & detailed]
-        filings = wanted[["entity"]].assign(quarter=wanted["filed_in"].astype(int))
-        drivers = results.drivers(db, self.population, filings)
-        trends = results.trends(db, self.population, self.quarter, wanted["entity"])
+        drivers, trends = pd.DataFrame({"contribution": []}), pd.DataFrame()
+        if detailed:
+            wanted = rows[rows["filed_in"].notna()]
+            filings = wanted[["entity"]].assign(quarter=wanted["filed_in"].astype(int))
+            drivers = results.drivers(db, self.population, filings)
+            trends = results.trends(db, self.population, self.quarter, wanted["entity"])
         kind = self.workspace.population(self.population).kind
         return make_entries(rows, self.alerts, drivers, trends, self.rules, self.scale, kind)
 
 
-def load_period(workspace: Workspace, db: Database, population: str, quarter: int) -> PeriodResults:
-    periods, scale = scored_periods(db, population), load_scale(workspace, population, db)
-    alerts = alerts_in(db, population, quarter, date.today())
-    board = rank_entities(results.board(db, population, quarter), alerts, scale.first_risky)
-    events = read_facts(db, "events", population)
+def load_period(
+    workspace: Workspace, db: Database, population: str, quarter: int, entity: str | None = None
+) -> PeriodResults:
+    """With ``entity``, the board and the alerts of a scored period hold only its rows."""
+    periods, scale = results.periods(db, population), load_scale(workspace, population, db)
     scored = quarter in periods.index
+    entity = entity if scored else None  # everybody's alerts then say when the period is
+    alerts = alerts_in(db, population, quarter, date.today(), entity)
+    board = rank_entities(results.board(db, population, quarter, entity), alerts, scale.first_risky)
+    everyone = board
+    if entity is not None:
+        everyone = results.of_everyone(db, population, quarter, "indicators", "run_missing")
+    events = read_facts(db, "events", population)
     previous = max((int(each) for each in periods.index if each < quarter), default=None)
     if previous is None:  # there is nothing against which an entity could be called new
         board["turn"] = ""
@@ -89,7 +97,7 @@ def load_period(workspace: Workspace, db: Database, population: str, quarter: in
         quarter,
         previous,
         (periods.at[quarter, "as_of"] if scored else alerts["as_of"].max()).date(),
-        [*periods.at[quarter, "notes"], *yields_notes(board)] if scored else [],
+        [*periods.at[quarter, "notes"], *yields_notes(everyone)] if scored else [],
         scale,
         load_rules(workspace),
         board,

@@ -9,14 +9,12 @@ from ews.items import ITEMS, items_of
 from ews.monitoring.migration import grade_states, matrix_by_cause, migration_matrix
 from ews.monitoring.ratings import rating_classes, rating_moves
 from ews.periods import quarter_of, to_period, to_quarter
-from ews.pipeline.market import market_history
 from ews.pipeline.policy import load_scale
 from ews.store import Database, connect, results
 from ews.store.alerts import alert_actions
 from ews.store.facts import read_facts
 from ews.store.filings import filed_quarters, populations_with_filings
 from ews.store.mergers import read_mergers
-from ews.store.scores import scored_periods
 from ews.workspace import Workspace
 
 Span = Literal[1, 4]
@@ -27,13 +25,14 @@ _ALWAYS_EXPORTED = ("run_capital_ratio", "securities_loss_ratio")
 
 def default_population(workspace: Workspace) -> str:
     with connect(workspace) as db:
-        filed = populations_with_filings(db)
-    return "banks" if "banks" in filed or not filed else filed[0]
+        if results.has_filings(db, "banks"):
+            return "banks"
+        return next(iter(populations_with_filings(db)), "banks")
 
 
 def scored_quarter(db: Database, population: str, period: str | None) -> int:
     """The quarter of a scored period, by default the newest, or an error that says what to do."""
-    scored = scored_periods(db, population).index
+    scored = results.periods(db, population).index
     if period is None and len(scored):
         return int(scored[-1])
     if period is not None and to_quarter(period) in scored:
@@ -54,11 +53,18 @@ def scored_quarter(db: Database, population: str, period: str | None) -> int:
 
 def find_entity(db: Database, population: str, text: str) -> str:
     """The id of the one entity with this id, this name, or this in its name."""
-    found = results.find_entities(db, population, text.strip())
-    if len(found) == 1:
-        return found["entity"].iloc[0]
-    if found.empty:
+    if (entity := matching_entity(db, population, text)) is None:
         raise EwsError(f"None of the {population} has the id or name {text!r}.")
+    return entity
+
+
+def matching_entity(db: Database, population: str, text: str) -> str | None:
+    """As `find_entity`, but None if nothing matches."""
+    if results.has_filings(db, population, text.strip()):  # an id needs no search of the names
+        return text.strip()
+    found = results.find_entities(db, population, text.strip())
+    if len(found) <= 1:
+        return next(iter(found["entity"]), None)
     shown = found.head(_SHOWN_MATCHES).fillna({"name": "", "state": ""})
     lines = [f"  {r.entity}  {r.name} {r.state} (to {r.last_period})" for r in shown.itertuples()]
     lines += [f"  and {len(found) - len(shown):,} more"] * (len(found) > len(shown))
@@ -71,6 +77,8 @@ def read_table(
     """Filings, scores, alerts, actions, indicators, ranks, drivers, findings or market."""
     kind = workspace.population(population).kind
     if table == "market":
+        from ews.pipeline.market import market_history
+
         history = market_history(workspace, population)
         return history[history["period"] == period] if period else history
     with connect(workspace) as db:
@@ -110,7 +118,7 @@ def read_moves(
 
 
 def usual_span(db: Database, population: str) -> Span:
-    scored = scored_periods(db, population).index
+    scored = results.periods(db, population).index
     return 1 if scored.isin(scored + 1).any() or len(scored) < 2 else 4
 
 

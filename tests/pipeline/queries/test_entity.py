@@ -1,3 +1,4 @@
+import functools
 import re
 from datetime import date, timedelta
 
@@ -6,10 +7,12 @@ import pandas as pd
 import pytest
 
 from ews.pipeline.queries.entity import read_profile
+from ews.pipeline.queries.period import load_period
 from ews.pipeline.queries.results import read_table
 from ews.pipeline.steps.run import run_pending
 from ews.reports.entity import render_profile
 from ews.sources.batch import Batch
+from ews.store import connect
 from ews.workspace import Workspace
 from tests.tables import filings, steady_banks, store, store_batch, store_event
 
@@ -106,3 +109,16 @@ def test_a_listed_firm_has_market_pds_and_a_share_without_filings_a_page(ews, wo
     assert "share price fell" not in earlier
     assert "share price fell" in ews(workspace, "entity", "LONE").stdout
     assert "only the price is watched" in render_profile(read_profile(workspace, "firms", "LONE"))
+
+
+def test_a_profile_is_the_same_from_its_own_rows_as_from_the_whole_board(demo_workspace):
+    with connect(demo_workspace) as db:
+        sql = "SELECT min(entity) FROM standings GROUP BY status, grade > 6, grade IS NULL"
+        entities = {entity for (entity,) in db.execute(sql).fetchall()}
+        whole = functools.cache(functools.partial(load_period, demo_workspace, db, "banks"))
+        for entity in entities:
+            own, cut = (
+                read_profile(demo_workspace, "banks", entity, load=load) for load in (None, whole)
+            )
+            assert render_profile(own) == render_profile(cut)
+    assert len(entities) > 2
