@@ -33,6 +33,7 @@ docs: $(VENV)/.installed
 $(VENV)/.installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install -q -c constraints.txt -e .
+	$(BIN)/python -m compileall -q ews  # as pip does for a wheel, but not for a checkout
 	touch $@
 
 $(VENV)/.dev: $(VENV)/.installed

@@ -60,6 +60,8 @@ def _place_in(files: tuple[Path, ...], error: Exception) -> tuple[str, int] | No
 def _environment(folders: tuple[Path, ...], _overrides: tuple[Path, ...]) -> "jinja2.Environment":
     import jinja2
 
+    from ews.reports.compiled_templates import CompiledTemplates
+
     ours = jinja2.FileSystemLoader(shipped("templates"))
     loaders = [jinja2.FileSystemLoader(folders), ours, jinja2.PrefixLoader({"ews": ours})]
     environment = jinja2.Environment(
@@ -69,6 +71,7 @@ def _environment(folders: tuple[Path, ...], _overrides: tuple[Path, ...]) -> "ji
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
+        bytecode_cache=CompiledTemplates(),
     )
     environment.filters.update(amount=amount, number=number, percent=percent, shown=shown)
     environment.filters.update(terms_in=terms_in, whole_dates=whole_dates)
