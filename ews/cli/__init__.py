@@ -33,8 +33,8 @@ _COMMANDS = {
     "Operate": ("daemon", "status", "mail", "backup", "restore", "completion"),
     "Models": ("train", "models", "backtest", "study"),
 }
-# About as many objects as pandas, DuckDB, pydantic and our own modules make.
-_LIBRARY_OBJECTS = 130_000
+# A little more than pandas, DuckDB, pydantic and our own modules make.
+_LIBRARY_OBJECTS = 200_000
 
 
 class _Root(click.Group):

@@ -58,10 +58,12 @@ def command(
     from ews.disk import write_whole
     from ews.pipeline.queries.entity import locate_entity, read_profile
     from ews.reports.entity import render_profile
+    from ews.store.connection import in_quick_succession
 
-    population, entity = locate_entity(workspace, population, name)
     day = as_of.date() if as_of else None
-    profile = read_profile(workspace, population, entity, period, day, for_page=out is not None)
+    with in_quick_succession():
+        population, entity = locate_entity(workspace, population, name)
+        profile = read_profile(workspace, population, entity, period, day, for_page=out is not None)
     if out:
         write_whole(out, render_profile(profile, workspace.template_dirs).encode())
         click.echo(out)

@@ -104,7 +104,9 @@ def driver_lines(drivers: pd.DataFrame, indicators: pd.DataFrame, kind: Kind) ->
                 values.append(words.show(figures.at[quarter, name]) if known else "")
         peers = words.show(now.at[name, "peers"]) if name in now.index else ""
         effect, earlier = (each["contribution"].get(name, math.nan) for each in (now, before))
-        level = name in now.index and words.no_worse_than(*now.loc[name, ["value", "peers"]])
+        level = name in now.index and words.no_worse_than(
+            now.at[name, "value"], now.at[name, "peers"]
+        )
         lines.append(DriverLine(words.label, values[0], values[1], peers, effect, earlier, level))
     return lines
 

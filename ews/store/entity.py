@@ -54,12 +54,14 @@ def rows_of(
     columns: Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Its rows of a table, in some quarters or all, with those of the columns that exist."""
-    present = [name for name in columns_of(db, table) if name != "population"]
-    chosen = ", ".join(quoted(name) for name in present if columns is None or name in columns)
+    chosen = "* EXCLUDE (population)"
+    if columns is not None:
+        chosen = ", ".join(quoted(name) for name in columns_of(db, table) if name in columns)
     only = _only(quarters)
     sql = f"SELECT {chosen} FROM {table} WHERE {_ITS} {only}"
     rows = query(db, sql, [population, entity])
-    return rows.sort_values([name for name in _ORDER if name in rows], ignore_index=True)
+    order = [name for name in _ORDER if name in rows]
+    return rows.sort_values(order, ignore_index=True) if len(rows) > 1 else rows
 
 
 def indicators_at(
