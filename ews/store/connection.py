@@ -6,7 +6,7 @@ import os
 import re
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
@@ -101,6 +101,11 @@ def let_go() -> None:
         for engine in _engines.values():
             if not engine.users:
                 engine.detach()
+
+
+def block_checksums(workspace: Workspace) -> Callable[[int], int]:
+    """Gives the checksum of a block of the database's file. Only inside `connect`."""
+    return _engines[workspace.database].checksum_of
 
 
 @contextmanager

@@ -3,13 +3,17 @@
 Starting DuckDB takes several times as long as attaching a file, and only the file is locked.
 """
 
+import threading
 import time
+import zlib
 from contextlib import suppress
+from io import FileIO
 from pathlib import Path
 
 import duckdb
 
 from ews.stamps import database_stamp
+from ews.store.blocks import read_piece
 from ews.store.identity import OFFLINE
 
 # Only stopping DuckDB gives all of its memory back. After a long spell, that costs next to nothing.
@@ -26,6 +30,8 @@ class Engine:
         """Whether the file has been checked since it was attached, and nothing has failed since."""
         self._duckdb: duckdb.DuckDBPyConnection | None = None
         self._attached_at: float | None = None
+        self._bytes: FileIO | None = None
+        self._reading = threading.Lock()
         self._left_sound: tuple[int, ...] | None = None
 
     @property
@@ -59,6 +65,13 @@ class Engine:
         db.execute(f"USE ews; SET enable_progress_bar = false; {limits}")
         return db
 
+    def checksum_of(self, block: int) -> int:
+        # Closing the file would drop this process's lock, so it stays open until it is detached.
+        with self._reading:
+            self._bytes = self._bytes or FileIO(self.path)
+            content = read_piece(self._bytes, 1 + block)
+        return zlib.crc32(content)
+
     def detach(self) -> None:
         """Write the log into the file, and let other processes in."""
         if self._duckdb is None or not self.attached:
@@ -72,6 +85,9 @@ class Engine:
             self._attached_at = None
             if not keep:
                 self.stop()
+            if self._bytes:
+                self._bytes.close()
+                self._bytes = None
         self._left_sound = database_stamp(self.path) if self.sound else None
 
     def stop(self) -> None:

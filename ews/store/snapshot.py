@@ -7,9 +7,9 @@ the last one only if that is, to the byte, what we wrote under the same rules.
 import json
 import logging
 import os
-import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import duckdb
@@ -18,16 +18,28 @@ from filelock import FileLock, Timeout
 from ews.disk import replacing, write_whole
 from ews.errors import EwsError
 from ews.stamps import log_of, stamp_of
-from ews.store.connection import Database, connect
+from ews.store import blocks
+from ews.store.connection import Database, block_checksums, connect
+from ews.store.fingerprints import Checksums, Fingerprint, Fingerprints, fingerprints
 from ews.store.identity import open_read_only
 from ews.store.snapshot_contents import FOR_ANALYSTS, shown
-from ews.store.snapshot_tables import Fingerprints, copy_tables, definitions, same_layout
+from ews.store.snapshot_spare import leaving_a_spare, start_draft
+from ews.store.snapshot_tables import copy_tables, definitions, same_layout
 from ews.workspace import Workspace
 
 _STORAGE_VERSION = "v1.0.0"
 _RULES = [duckdb.__version__, _STORAGE_VERSION, shown("", "why", "VARCHAR"), *sorted(FOR_ANALYSTS)]
+_ROWS_WORTH_PACKING = 20_000
 
 _log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Record:
+    """The snapshot as we left it."""
+
+    checksums: list[int] = field(default_factory=list)
+    tables: Fingerprints = field(default_factory=dict)
 
 
 def snapshot_is_current(workspace: Workspace) -> bool:
@@ -40,65 +52,89 @@ def snapshot_is_current(workspace: Workspace) -> bool:
 def publish_snapshot(workspace: Workspace) -> None:
     """Replace the snapshot, unless it is up to date and sound. An open one stays readable."""
     with FileLock(workspace.state / "snapshot.lock"):
-        if not _is_good(workspace):
-            with _draft(workspace) as (draft, held), connect(workspace) as db:
+        if last := _to_renew(workspace):
+            with ExitStack() as afterwards, connect(workspace) as db:
                 db.execute("CHECKPOINT")
-                _fill(workspace, db, draft, held)
+                _renew(workspace, db, last, afterwards, block_checksums(workspace))
 
 
 def mend_snapshot(workspace: Workspace) -> None:
     """The same for the pages, which must be able to read the database meanwhile."""
     try:
         with FileLock(workspace.state / "snapshot.lock", timeout=0):
-            if not _is_good(workspace):
-                with (
-                    _draft(workspace) as (draft, held),
-                    closing(open_read_only(workspace.database)) as db,
-                ):
-                    _fill(workspace, db, draft, held)
+            if last := _to_renew(workspace):
+                with ExitStack() as afterwards, closing(open_read_only(workspace.database)) as db:
+                    _renew(workspace, db, last, afterwards, None)
     except Timeout:
         pass  # it is being written
     except (duckdb.Error, EwsError, OSError) as error:
         _log.warning("%s could not be written anew: %s", workspace.snapshot.name, error)
 
 
-def _is_good(workspace: Workspace) -> bool:
-    return snapshot_is_current(workspace) and bool(_vouched_for(workspace))
+def _to_renew(workspace: Workspace) -> _Record | None:
+    """What to start from, or None if the snapshot is good."""
+    last = _read_record(workspace)
+    if not snapshot_is_current(workspace):
+        return last
+    return None if _is_intact(workspace, last) else _Record()
+
+
+def _renew(
+    workspace: Workspace,
+    db: Database,
+    last: _Record,
+    afterwards: ExitStack,
+    checksum: Checksums | None,
+) -> None:
+    """Putting the new file in place is left to ``afterwards``, when the database is free."""
+    written = stamp_of(workspace.database).written
+    tables = fingerprints(db, last.tables, checksum)
+    if tables == last.tables and _is_intact(workspace, last):
+        file = workspace.snapshot
+    else:
+        file, held = afterwards.enter_context(_draft(workspace, last, tables))
+        _fill(db, file, held, tables)
+    os.utime(file, ns=(written, written))  # equal times tell the pages that it is up to date
 
 
 @contextmanager
-def _draft(workspace: Workspace) -> Iterator[tuple[Path, Fingerprints]]:
-    """A file to fill, and what it holds so far. What it holds at the end goes on record."""
-    with replacing(workspace.snapshot) as draft:
+def _draft(
+    workspace: Workspace, last: _Record, tables: Fingerprints
+) -> Iterator[tuple[Path, Fingerprints]]:
+    """A file to fill with these tables, and what it holds so far."""
+    with ExitStack() as outer, replacing(workspace.snapshot) as draft:
         log_of(draft).unlink(missing_ok=True)
-        if not (held := _vouched_for(workspace, copy_to=draft)):
-            draft.unlink(missing_ok=True)
+        started = start_draft(workspace, draft, last.checksums)
         try:
-            yield draft, held
+            yield draft, last.tables if started else {}
         finally:
             log_of(draft).unlink(missing_ok=True)
-        record = {"rules": _RULES, "checksum": _checksum(draft), "tables": held}
-        write_whole(workspace.state / "snapshot.json", json.dumps(record).encode())
+        sums = blocks.checksums(draft)
+        _write_record(workspace, _Record(sums, tables))
+        changed = blocks.differing(last.checksums, sums) if started else None
         log_of(workspace.snapshot).unlink(missing_ok=True)  # a notebook's, of the old file
+        outer.enter_context(leaving_a_spare(workspace, changed))
 
 
-def _fill(workspace: Workspace, db: Database, draft: Path, held: Fingerprints) -> None:
-    written = stamp_of(workspace.database).written
+def _fill(db: Database, draft: Path, held: Fingerprints, tables: Fingerprints) -> None:
     path = str(draft).replace("'", "''")
-    db.execute(f"ATTACH '{path}' AS draft (READ_WRITE, STORAGE_VERSION '{_STORAGE_VERSION}')")
+    layout = f"STORAGE_VERSION '{_STORAGE_VERSION}'"
+    # A draft that is not finished is thrown away, so it needs no log.
+    db.execute(f"ATTACH '{path}' AS draft (READ_WRITE, {layout}, RECOVERY_MODE no_wal_writes)")
     try:
-        tables = copy_tables(db, "draft", held)
+        deleted = copy_tables(db, "draft", held, tables)
         if not same_layout(held, tables):
             with closing(db.cursor()) as inside:
                 inside.execute("USE draft")
                 _define(inside, definitions(db))
+        if deleted < _ROWS_WORTH_PACKING:  # else DuckDB writes old rows again, to join them to new
+            db.execute("SET max_vacuum_tasks = 0")
         db.execute("CHECKPOINT draft")
     finally:
         with suppress(duckdb.Error):
             db.execute("DETACH draft")
-    held.clear()
-    held.update(tables)
-    os.utime(draft, ns=(written, written))  # equal times tell the pages that it is up to date
+        with suppress(duckdb.Error):
+            db.execute("RESET max_vacuum_tasks")
 
 
 def _define(db: Database, statements: list[str]) -> None:
@@ -116,23 +152,22 @@ def _define(db: Database, statements: list[str]) -> None:
         statements = waiting
 
 
-def _vouched_for(workspace: Workspace, copy_to: Path | None = None) -> Fingerprints:
-    """What the snapshot holds, or nothing if it is not as we left it."""
-    with suppress(OSError, ValueError, KeyError, TypeError):
+def _is_intact(workspace: Workspace, record: _Record) -> bool:
+    with suppress(OSError):
+        if record.checksums and not log_of(workspace.snapshot).exists():
+            return blocks.checksums(workspace.snapshot) == record.checksums
+    return False
+
+
+def _read_record(workspace: Workspace) -> _Record:
+    with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
         record = json.loads((workspace.state / "snapshot.json").read_bytes())
-        if record["rules"] == _RULES and record["checksum"] == _checksum(
-            workspace.snapshot, copy_to
-        ):
-            return record["tables"]
-    return {}
+        if record["rules"] == _RULES:
+            tables = {name: Fingerprint(**each) for name, each in record["tables"].items()}
+            return _Record(list(record["checksums"]), tables)
+    return _Record()
 
 
-def _checksum(path: Path, copy_to: Path | None = None) -> int:
-    total = 0
-    with path.open("rb") as file, ExitStack() as stack:
-        copy = stack.enter_context(copy_to.open("wb")) if copy_to else None
-        while chunk := file.read(1 << 20):
-            total = zlib.crc32(chunk, total)
-            if copy:
-                copy.write(chunk)
-    return total
+def _write_record(workspace: Workspace, record: _Record) -> None:
+    content = json.dumps({"rules": _RULES, **vars(record)}, default=vars)
+    write_whole(workspace.state / "snapshot.json", content.encode())

@@ -1,75 +1,56 @@
 """Make an attached file equal to the analysts' part of the database, writing only what differs."""
 
-from typing import Any
-
 from ews.store.connection import Database
+from ews.store.fingerprints import Fingerprint, Fingerprints, catalogued
 from ews.store.migrations import quoted
-from ews.store.snapshot_contents import FOR_ANALYSTS, shown
+from ews.store.snapshot_contents import FOR_ANALYSTS
 
-# For each table: the query that it is made by, and the count and hash of each part's rows.
-Fingerprints = dict[str, dict[str, Any]]
+_FEW_ROWS = 2_000
 
 
-def copy_tables(db: Database, target: str, held: Fingerprints) -> Fingerprints:
-    """``held`` describes what the target has. Gives the same for what it has afterwards."""
-    found = {}
-    for table, size in _ours(db, "table_name, estimated_size", "duckdb_tables()"):
-        if table in FOR_ANALYSTS:
-            copy = f"{target}.{quoted(table)}"
-            found[table] = _copy_table(db, table, copy, held.get(table), empty=size == 0)
-    for table in held.keys() - found.keys():
+def copy_tables(db: Database, target: str, held: Fingerprints, wanted: Fingerprints) -> int:
+    """``held`` describes the target, and ``wanted`` the database. Counts the rows it deletes."""
+    for table in held.keys() - wanted.keys():
         db.execute(f"DROP TABLE {target}.{quoted(table)}")
-    return found
+    return sum(
+        _copy_table(db, f"{target}.{quoted(table)}", held.get(table), each)
+        for table, each in wanted.items()
+        if each != held.get(table)
+    )
 
 
 def same_layout(before: Fingerprints, after: Fingerprints) -> bool:
     """Whether the views and macros stand: they change only with a migration or a column."""
-    rows = [{name: table["rows"] for name, table in each.items()} for each in (before, after)]
+    rows = [{name: table.rows for name, table in each.items()} for each in (before, after)]
     return rows[0] == rows[1] and before["migrations"] == after["migrations"]
 
 
 def definitions(db: Database) -> list[str]:
     """SQL that makes the macros, and then the analysts' views."""
-    macros = _ours(db, "function_name, parameters, macro_definition", "duckdb_functions()")
+    macros = catalogued(db, "function_name, parameters, macro_definition", "duckdb_functions()")
     return [
         f"CREATE OR REPLACE MACRO {quoted(name)}({', '.join(map(quoted, parameters))}) AS {body}"
         for name, parameters, body in macros
     ] + [
         sql.replace("CREATE VIEW", "CREATE OR REPLACE VIEW", 1)
-        for name, sql in _ours(db, "view_name, sql", "duckdb_views()")
+        for name, sql in catalogued(db, "view_name, sql", "duckdb_views()")
         if name in FOR_ANALYSTS
     ]
 
 
-def _ours(db: Database, columns: str, catalogue: str) -> list[Any]:
-    where = "database_name = current_database() AND schema_name = 'main' AND NOT internal"
-    return db.execute(f"SELECT {columns} FROM {catalogue} WHERE {where} ORDER BY 1").fetchall()
-
-
-def _copy_table(
-    db: Database, table: str, copy: str, held: dict[str, Any] | None, *, empty: bool
-) -> dict[str, Any]:
-    source = db.table(table)
-    types = dict(zip(source.columns, map(str, source.types), strict=True))
-    columns = (f"{shown(table, n, kind)}::{kind} AS {quoted(n)}" for n, kind in types.items())
-    rows = f"SELECT {', '.join(columns)} FROM {quoted(table)}"
-    part = "quarter" if "quarter" in types else "year(date)" if types.get("date") == "DATE" else "0"
-    part = f"coalesce({part}, -1)"
-    sums = f"SELECT {part} AS part, count(*), sum(hash(*COLUMNS(*))) FROM ({rows}) GROUP BY part"
-    summed = [] if empty else db.execute(sums).fetchall()
-    parts = {str(key): f"{count} {total}" for key, count, total in summed}
-    lists = [name for name, kind in types.items() if kind == "VARCHAR[]"]
-    if held is None or held["rows"] != rows or (lists and held["parts"] != parts):
-        db.execute(f"CREATE OR REPLACE TABLE {copy} AS {rows}")
-        if lists:
-            _pad_lists(db, copy, lists)
-    elif changed := {int(key) for key, _ in parts.items() ^ held["parts"].items()}:
-        which = f"{part} IN ({', '.join(map(str, changed))})"
-        if "quarter" in types and -1 not in changed:  # lets DuckDB skip the other quarters' blocks
-            which += f" AND quarter BETWEEN {min(changed)} AND {max(changed)}"
-        db.execute(f"DELETE FROM {copy} WHERE {which}")
-        db.execute(f"INSERT INTO {copy} FROM ({rows}) WHERE {which}")
-    return {"rows": rows, "parts": parts}
+def _copy_table(db: Database, copy: str, held: Fingerprint | None, wanted: Fingerprint) -> int:
+    if held is None or held.rows != wanted.rows or wanted.lists or wanted.count < _FEW_ROWS:
+        db.execute(f"CREATE OR REPLACE TABLE {copy} AS {wanted.rows}")
+        if wanted.lists:
+            _pad_lists(db, copy, wanted.lists)
+        return 0
+    deleted = 0
+    changed = {part for part, _ in wanted.parts.items() ^ held.parts.items()}
+    if old := {int(part) for part in changed & held.parts.keys()}:
+        [(deleted,)] = db.execute(f"DELETE FROM {copy} WHERE {wanted.within(old)}").fetchall()
+    if new := {int(part) for part in changed & wanted.parts.keys()}:
+        db.execute(f"INSERT INTO {copy} FROM ({wanted.rows}) WHERE {wanted.within(new)}")
+    return deleted
 
 
 def _pad_lists(db: Database, table: str, lists: list[str]) -> None:

@@ -1,15 +1,36 @@
+import os
 import random
+import sys
 
 import duckdb
+import pytest
 
-from ews.pipeline.steps.run import run_pending
-from ews.store import connect
+from ews.pipeline.operations.backup import back_up, restore
+from ews.pipeline.steps.run import backfill, run_and_deliver, run_pending
+from ews.store import connect, fingerprints, snapshot_spare, snapshot_tables
 from ews.store.migrations import add_number_columns
 from ews.store.snapshot import publish_snapshot, snapshot_is_current
 from ews.store.snapshot_contents import FOR_ANALYSTS, PRIVATE
+from tests.store.test_damage import spoil
 from tests.tables import filings, steady_banks, store
 
 ADDRESS = "jane.o-brien@agency.example"
+
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="only Linux keeps a spare")
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    monkeypatch.setattr(fingerprints, "_MANY_ROWS", 1)
+    monkeypatch.setattr(snapshot_tables, "_FEW_ROWS", 0)
+    monkeypatch.setattr(snapshot_spare, "_WORTH_A_SPARE_BYTES", 0)
+
+
+def change(workspace, sql):
+    with connect(workspace) as db:
+        db.execute(sql)
+    publish_snapshot(workspace)
 
 
 def names(db):
@@ -19,9 +40,10 @@ def names(db):
 def assert_equal_to_database(workspace):
     with connect(workspace) as db:
         db.execute(f"ATTACH '{workspace.snapshot}' AS s (READ_ONLY)")
-        for name in ("filing_versions", "filings", "series", "runs"):
+        tables = fingerprints.catalogued(db, "table_name", "duckdb_tables()")
+        for name in {"filings", *(name for (name,) in tables)} & FOR_ANALYSTS:
             ours, theirs = (db.sql(f"FROM {at}{name} ORDER BY ALL") for at in ("", "s."))
-            assert (ours.columns, ours.fetchall()) == (theirs.columns, theirs.fetchall())
+            assert ours.to_arrow_table().equals(theirs.to_arrow_table()), name
         db.execute("DETACH s")
 
 
@@ -59,7 +81,7 @@ def test_the_snapshot_has_the_analysts_tables_and_no_trace_of_mail(workspace):
         assert db.sql(said).fetchall() == [("[address]", "[address]", ["[address]"])]
 
 
-def test_a_snapshot_that_is_only_updated_stays_equal_to_the_database(workspace):
+def test_a_snapshot_that_is_only_updated_stays_equal_to_the_database(workspace, as_if_large):
     store(workspace, *steady_banks())
     publish_snapshot(workspace)
     some = "WHERE quarter = 8080 + {n} % 6 AND entity = 'b1'"
@@ -76,8 +98,8 @@ def test_a_snapshot_that_is_only_updated_stays_equal_to_the_database(workspace):
     chance = random.Random(0)
     for turn in range(4):
         with connect(workspace) as db:
-            for change in [*changes[turn::4], chance.choice(changes)]:
-                db.execute(change.format(n=chance.randrange(2000)))
+            for sql in [*changes[turn::4], chance.choice(changes)]:
+                db.execute(sql.format(n=chance.randrange(2000)))
             add_number_columns(db, "filing_versions", ["ratio_new"] * (turn == 3))
         publish_snapshot(workspace)
         assert snapshot_is_current(workspace)
@@ -100,4 +122,93 @@ def test_what_a_notebook_wrote_to_the_snapshot_is_not_carried_on(workspace):
     with duckdb.connect(workspace.snapshot) as db:
         db.execute("UPDATE filing_versions SET equity = 0")
     publish_snapshot(workspace)
+    assert_equal_to_database(workspace)
+
+
+def test_the_snapshot_follows_all_that_users_do(workspace, ews, as_if_large, tmp_path):
+    def run():
+        run_and_deliver(workspace)
+        assert snapshot_is_current(workspace)
+        assert_equal_to_database(workspace)
+
+    store(workspace, *steady_banks(), filings("2021Q2", "weak", equity=1.0, net_income=-9.0))
+    run()
+    backup = back_up(workspace, tmp_path / "backup.zip")
+    store(workspace, *steady_banks(first="2021Q3", quarters=1))
+    run()
+    store(workspace, filings("2021Q1", "b0", equity=5.0))
+    run()
+    ews(workspace, "sources", "withdraw", "3", "--why", "a slip")
+    run()
+    backfill(workspace, "banks", "2020Q1", "2020Q2")
+    assert_equal_to_database(workspace)
+    restore(backup, workspace.home, replace=True)
+    assert_equal_to_database(workspace)
+    ews(workspace, "alerts", "ack", "weak", "--why", "seen")
+    run()
+
+
+def test_only_the_quarters_that_may_have_changed_are_read(workspace, monkeypatch):
+    read, hashed = [], fingerprints._hashed
+
+    def noting(db, table, where):
+        parts = hashed(db, table, where)
+        if table.rows.endswith('"series"'):
+            read.append(sorted(map(int, parts)))
+        return parts
+
+    monkeypatch.setattr(fingerprints, "_hashed", noting)
+    # Two full groups of stored rows, for 2001 and for 2002.
+    rows = "SELECT 's' || n, make_date({}, 1, 1), NULL, {} FROM range({}) r(n)"
+    change(workspace, f"INSERT INTO series {rows.format('2001 + n // 122880', 1, 245760)}")
+    for sql, years in (
+        (f"INSERT INTO series {rows.format(2003, 'n', 10)}", [2003]),
+        ("UPDATE series SET value = 2 WHERE year(date) = 2001", [2001]),  # takes no block
+        ("DELETE FROM series WHERE series = 's122881'", [2002]),
+        # The rows come back to the same block, with the same least and greatest value.
+        (
+            "UPDATE series SET value = 20 + value WHERE year(date) = 2003; CHECKPOINT;"
+            "UPDATE series SET value = 29 - value WHERE year(date) = 2003",
+            [2003],
+        ),
+    ):
+        change(workspace, sql)
+        assert read.pop() == years
+        assert_equal_to_database(workspace)
+
+
+@linux_only
+def test_the_last_file_is_used_again_unless_somebody_has_it(workspace, as_if_large, tmp_path):
+    def publish_twice():
+        for _ in range(2):
+            change(workspace, "UPDATE filing_versions SET equity = equity + 1")
+        assert_equal_to_database(workspace)
+
+    store(workspace, *steady_banks())
+    publish_snapshot(workspace)
+    handle = os.open(workspace.snapshot, os.O_PATH)  # names the file without opening it
+    publish_twice()
+    assert os.path.samestat(os.fstat(handle), workspace.snapshot.stat())
+    os.close(handle)
+    before = workspace.snapshot.read_bytes()
+    with workspace.snapshot.open("rb") as being_copied:
+        publish_twice()
+        assert being_copied.read() == before
+    os.link(workspace.snapshot, tmp_path / "kept")
+    before = workspace.snapshot.read_bytes()
+    publish_twice()
+    assert (tmp_path / "kept").read_bytes() == before
+
+
+@linux_only
+@pytest.mark.parametrize("files", [["snapshot"], ["spare"], ["snapshot", "spare"]], ids="+".join)
+def test_damage_is_not_carried_on(workspace, as_if_large, files):
+    store(workspace, *steady_banks())
+    publish_snapshot(workspace)
+    paths = {"snapshot": workspace.snapshot, "spare": workspace.state / "snapshot.spare"}
+    for name in files:
+        spoil(paths[name], "filing_versions")
+    for number in range(2):
+        change(workspace, f"INSERT INTO runs (id, command) VALUES ({number}, 'run')")
+        assert b"spoilt" not in workspace.snapshot.read_bytes()
     assert_equal_to_database(workspace)
