@@ -10,6 +10,8 @@ from ews.errors import EwsError
 if TYPE_CHECKING:
     from ews.workspace import Workspace
 
+_IDLE = "Nothing is pending."
+
 
 @click.command("run", epilog=example("ews ingest 2024Q4.csv && ews run"))
 @pass_workspace
@@ -19,7 +21,12 @@ def command(workspace: "Workspace") -> None:
     It does only what is pending, so a second run changes nothing. The mail is always kept in
     outbox/, and is sent too if a mail server is set up.
     """
-    run_and_tell(workspace)
+    from ews.pipeline.steps.idle import run_if_idle
+
+    if run_if_idle(workspace):
+        click.echo(_IDLE)
+    else:
+        run_and_tell(workspace)
 
 
 def run_and_tell(workspace: "Workspace") -> None:
@@ -34,10 +41,10 @@ def run_and_tell(workspace: "Workspace") -> None:
     unsent = delivered.problems or delivered.put_off
     if not done and not delivered.files and not delivered.sent and not unsent:
         with connect(workspace) as db:
-            if not stored_digests(db):
-                raise EwsError("There are no filings yet. Load some with `ews ingest`.")
             has_filings = bool(populations_with_filings(db))
-        click.echo("Nothing is pending." if has_filings else "There are no filings to score yet.")
+            if not has_filings and not stored_digests(db):
+                raise EwsError("There are no filings yet. Load some with `ews ingest`.")
+        click.echo(_IDLE if has_filings else "There are no filings to score yet.")
     for each in done:
         click.echo(plain(f"{each.report.heading}: {each.report.headline}"))
         for note in each.report.notes:

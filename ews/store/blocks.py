@@ -1,7 +1,4 @@
-"""A DuckDB file as bytes: its headers, then blocks of one size.
-
-The checksum that begins each block cannot tell two apart: it ignores the order of numbers.
-"""
+"""A DuckDB file as bytes: its headers, then blocks of one size."""
 
 import os
 import zlib

@@ -2,32 +2,37 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-import pyarrow as pa
 from duckdb import DuckDBPyConnection
+
+if TYPE_CHECKING:  # an idle run uses the store, and no frame
+    import pandas as pd
 
 _MANY_ROWS = 500_000
 
 
 @contextmanager
-def registered(db: DuckDBPyConnection, name: str, frame: pd.DataFrame) -> Iterator[None]:
+def registered(db: DuckDBPyConnection, name: str, frame: "pd.DataFrame") -> Iterator[None]:
     """Let SQL read a frame under a name."""
+    import pyarrow as pa
+
     db.register(name, pa.Table.from_pandas(frame, preserve_index=False, nthreads=1))
     yield
     db.unregister(name)
 
 
-def insert(db: DuckDBPyConnection, table: str, frame: pd.DataFrame) -> None:
+def insert(db: DuckDBPyConnection, table: str, frame: "pd.DataFrame") -> None:
     """Append rows, matching columns by name."""
     if len(frame):
         with registered(db, "inserted", frame):
             db.execute(f"INSERT INTO {table} BY NAME FROM inserted")
 
 
-def query(db: DuckDBPyConnection, sql: str, parameters: Any = None) -> pd.DataFrame:
+def query(db: DuckDBPyConnection, sql: str, parameters: Any = None) -> "pd.DataFrame":
     """A result with text as ``str``, dates as ``datetime64``, and NaN for a NULL number."""
+    import pyarrow as pa
+
     table = db.sql(sql, params=parameters).to_arrow_table()
     frame = table.to_pandas(
         date_as_object=False, split_blocks=True, self_destruct=True, use_threads=False

@@ -7,31 +7,15 @@ from datetime import date, datetime, timedelta
 
 import pandas as pd
 
-from ews.clock import last_possible_day
-from ews.periods import quarter_end, quarter_of, to_period
-from ews.store import Database, query, scalar, work_queue
+from ews.periods import quarter_of, to_period
+from ews.store import Database, query, work_queue
 from ews.store.decisions import early_sources, want_again
 from ews.store.filings import populations_with_filings
+from ews.store.future_dates import last_day_of, selections
 from ews.store.terms import note_retouched
 from ews.store.told_before import note_void
 from ews.workspace import Workspace
 
-# A mapping dates a flagged filing's event whole months after the filing, which may be ahead.
-_FLAGGED = """EXISTS (
-    FROM filing_versions f WHERE f.source_id = t.source_id AND f.entity = t.entity
-      AND t.date < f.available + INTERVAL 11 YEAR
-      AND day(t.date) = least(day(f.available), day(last_day(t.date))))"""
-# Table, what the date is of, whose row it is, the date, and when that is wrong.
-_DATED = (
-    ("filing_versions", "period's end", "entity", "end_date", "end_date > {quarter_end}"),
-    ("filing_versions", "filing date", "entity", "filed",
-     "filed > {day} AND end_date <= {quarter_end}"),
-    ("entity_events", "event", "entity", "date", f"date > {{day}} AND NOT {_FLAGGED}"),
-    ("ratings", "rating", "entity", "date", "date > {quarter_end}"),
-    ("prices", "share price", "entity", "date", "date > {day}"),
-    ("splits", "split", "entity", "date", "date > {day}"),
-    ("series", "market value", "series", "date", "date > {quarter_end}"),
-)  # fmt: skip
 _BY_QUARTER = (
     *("periods", "period_terms", "pds", "drivers", "findings", "indicators", "standings"),
     *("challenger_pds", "rescored", "distress_drivers", "reported", "restatements"),
@@ -80,28 +64,8 @@ def _listed(found: list[FutureRows]) -> str:
     return "; ".join(each.sentence for each in found[:_SHOWN]) + "; ..." * (len(found) > _SHOWN)
 
 
-def _last_day(db: Database) -> date:
-    """A clock that has been set back must not turn the stored rows into future ones."""
-    stored = scalar(db, "SELECT max(loaded_at)::DATE FROM sources")
-    return max(last_possible_day(), stored or date.min)
-
-
 def last_quarter(db: Database) -> int:
-    return quarter_of(_last_day(db))
-
-
-def _selections(db: Database) -> list[tuple[str, str, str]]:
-    """Table, condition, and a query for its rows as `set_aside` holds them."""
-    day = _last_day(db)
-    limits = {"day": f"DATE '{day}'", "quarter_end": f"DATE '{quarter_end(quarter_of(day))}'"}
-    found = []
-    for table, what, whose, column, wrong in _DATED:
-        where = wrong.format(**limits)
-        if scalar(db, f"SELECT 1 FROM {table} t WHERE {where} LIMIT 1"):
-            rows = f"""SELECT source_id, $${what}$$ AS what, {whose} AS whose, {column} AS day,
-                              to_json(t)::VARCHAR AS content FROM {table} t WHERE {where}"""
-            found.append((table, where, rows))
-    return found
+    return quarter_of(last_day_of(db))
 
 
 def _summed_up(db: Database, rows: str, given: list[object]) -> list[FutureRows]:
@@ -112,7 +76,7 @@ def _summed_up(db: Database, rows: str, given: list[object]) -> list[FutureRows]
 
 
 def future_rows(db: Database) -> list[FutureRows]:
-    return [each for _, _, rows in _selections(db) for each in _summed_up(db, rows, [])]
+    return [each for _, _, rows in selections(db) for each in _summed_up(db, rows, [])]
 
 
 def set_aside_since(db: Database, since: datetime) -> list[FutureRows]:
@@ -124,9 +88,9 @@ def set_aside(db: Database, workspace: Workspace) -> None:
 
     A filing whose filing date alone is wrong stays in force, as one that gave no such date.
     """
-    selections = _selections(db)
+    found = selections(db)
     lags = {name: each.reporting_lag_days for name, each in workspace.settings.populations.items()}
-    for table, where, rows in selections:
+    for table, where, rows in found:
         _log.warning(set_aside_note(_summed_up(db, rows, [])))
         # A withdrawal stores other files' rows again, and these with them.
         known = "SELECT * EXCLUDE (set_aside_at) FROM set_aside"
@@ -135,7 +99,7 @@ def set_aside(db: Database, workspace: Workspace) -> None:
             _undate(db, where, lags)
         else:
             db.execute(f"DELETE FROM {table} t WHERE {where}")
-    if selections:
+    if found:
         _drop_results(db)
         for population in populations_with_filings(db):
             work_queue.wake(db, "score", population, None, CAUSE)
@@ -158,7 +122,7 @@ def _undate(db: Database, where: str, lags: dict[str, int]) -> None:
                     SELECT loaded_at::DATE FROM sources WHERE id = source_id)))
             WHERE population = $1 AND (entity, quarter) IN (
                 SELECT (entity, quarter) FROM filing_versions WHERE population = $1 AND {where})""",
-            [population, _last_day(db)],
+            [population, last_day_of(db)],
         )
         work_queue.wake(db, "score", population, to_period(first), CAUSE)
 
@@ -180,7 +144,7 @@ def _want_lost_corrections(db: Database, rows: pd.DataFrame) -> None:
 
 
 def _drop_results(db: Database) -> None:
-    day = _last_day(db)
+    day = last_day_of(db)
     last = quarter_of(day)
     note_void(db, last)
     for table in _BY_QUARTER:

@@ -23,11 +23,11 @@ _checked: dict[Stamp, Future[list[int]]] = {}
 
 
 @contextmanager
-def checking_the_spare(workspace: Workspace) -> Iterator[None]:
-    """Read it on another core, during work that will end in a new snapshot."""
+def checking_the_spare(workspace: Workspace, *, due: bool) -> Iterator[None]:
+    """Read it on another core, during work that will end in a new snapshot if that is ``due``."""
     spare = _spare(workspace)
     with ThreadPoolExecutor(1) as pool:
-        if (stamp := stamp_of(spare)).size:
+        if (stamp := stamp_of(spare)).size and due:
             _checked[stamp] = pool.submit(checksums, spare, readers=1)
         try:
             yield

@@ -159,13 +159,13 @@ def test_only_the_quarters_that_may_have_changed_are_read(workspace, monkeypatch
 
     monkeypatch.setattr(fingerprints, "_hashed", noting)
     # Two full groups of stored rows, for 2001 and for 2002.
-    rows = "SELECT 's' || n, make_date({}, 1, 1), NULL, {} FROM range({}) r(n)"
+    rows = "SELECT 's' || n, make_date({}, 1, 1), {}, 1 FROM range({}) r(n)"
     change(workspace, f"INSERT INTO series {rows.format('2001 + n // 122880', 1, 245760)}")
     for sql, years in (
         (f"INSERT INTO series {rows.format(2003, 'n', 10)}", [2003]),
         ("UPDATE series SET value = 2 WHERE year(date) = 2001", [2001]),  # takes no block
         ("DELETE FROM series WHERE series = 's122881'", [2002]),
-        # The rows come back to the same block, with the same least and greatest value.
+        # The least and the greatest value stay, and a freed block may be used again.
         (
             "UPDATE series SET value = 20 + value WHERE year(date) = 2003; CHECKPOINT;"
             "UPDATE series SET value = 29 - value WHERE year(date) = 2003",

@@ -1,6 +1,7 @@
 """Run whichever steps are due. The command line and the daemon both come here."""
 
 import hashlib
+from contextlib import nullcontext
 from datetime import date
 
 from pydantic_core import to_json
@@ -15,6 +16,7 @@ from ews.pipeline.outbox import Delivered, deliver
 from ews.pipeline.policy import load_rules, load_scale, own_scale
 from ews.pipeline.steps.alert import alert_pending
 from ews.pipeline.steps.grade import grade_pending
+from ews.pipeline.steps.idle import is_settled, note_settled, terms_of
 from ews.pipeline.steps.losses import renew_loss_rates
 from ews.pipeline.steps.report import Reported, report_pending
 from ews.pipeline.steps.score import score_pending
@@ -25,9 +27,10 @@ from ews.store import connect, transaction, work_queue
 from ews.store.connection import Database, in_quick_succession
 from ews.store.filings import filed_quarters, filers_by_quarter, populations_with_filings
 from ews.store.future import set_aside
-from ews.store.journal import recorded_run
+from ews.store.journal import newest_source, recorded_run
 from ews.store.scores import scored_periods, swap_digest
-from ews.store.snapshot import publish_snapshot
+from ews.store.snapshot import publish_snapshot, snapshot_is_current
+from ews.store.snapshot_spare import checking_the_spare
 from ews.workspace import Workspace
 
 
@@ -36,37 +39,42 @@ def run_and_deliver(
     workspace: Workspace, progress: Progress = silent
 ) -> tuple[list[Reported], Delivered]:
     """One whole pass, for whoever has no daemon. What can wait comes after the mail."""
-    check_late_filings(workspace)
-    try:
-        reports = run_pending(workspace, progress)
-    finally:
-        delivered = deliver(workspace)
-    for each in reports:
-        score_challengers(workspace, each.report.population)
-    publish_snapshot(workspace)
+    with checking_the_spare(workspace, due=not snapshot_is_current(workspace)):
+        check_late_filings(workspace)
+        try:
+            reports = run_pending(workspace, progress)
+        finally:
+            delivered = deliver(workspace)
+        for each in reports:
+            score_challengers(workspace, each.report.population)
+        publish_snapshot(workspace)
     return reports, delivered
 
 
 def run_pending(workspace: Workspace, progress: Progress = silent) -> list[Reported]:
     """Score, grade, alert and report what is due, and queue the mail. Then call ``deliver``."""
     with taking_turns(workspace), in_quick_succession():
+        terms = terms_of(workspace)
         with connect(workspace) as db:
+            if is_settled(workspace, db, terms):
+                return []
             _set_aside_the_future(workspace, db)
             _notice_changes(workspace, db)
             populations = sorted({work.population for work in work_queue.pending(db)})
-        if not populations:
-            follow_subscriptions(workspace)
-            return []
+            source = newest_source(db)
         reports, errors = [], []
-        with recorded_run(workspace, "run"):
+        with recorded_run(workspace, "run") if populations else nullcontext():
             for population in populations:
                 try:
                     reports += _run_population(workspace, population, progress)
                 except EwsError as error:  # it must not hold up the other populations
                     errors.append(error)
-            follow_subscriptions(workspace)
+            faults = follow_subscriptions(workspace)
             if errors:
                 raise errors[0]
+        with connect(workspace) as db:
+            if newest_source(db) == source:  # else it came too late for the checks above
+                note_settled(workspace, db, terms, faults)
         return reports
 
 

@@ -24,8 +24,11 @@ from ews.workspace import Workspace
 log = logging.getLogger(__name__)
 
 
-def follow_subscriptions(workspace: Workspace) -> None:
-    """Tell of filters that match nobody, and remake unsent reports whose filter has narrowed."""
+def follow_subscriptions(workspace: Workspace) -> list[str]:
+    """Tell of filters that match nobody, and remake unsent reports whose filter has narrowed.
+
+    Gives what it has told.
+    """
     settings = workspace.settings.mail
     with connect(workspace) as db, transaction(db):
         faults = filter_faults(db, workspace.settings)
@@ -46,6 +49,7 @@ def follow_subscriptions(workspace: Workspace) -> None:
                 _remake(workspace, delivery, recipient)
         with connect(workspace) as db:
             outbox.mark_remade(db, delivery)
+    return faults
 
 
 def _remake(workspace: Workspace, cancelled: outbox.Delivery, recipient: Recipient) -> None:
