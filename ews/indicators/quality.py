@@ -64,6 +64,11 @@ def check_filings(filings: pd.DataFrame) -> pd.DataFrame:
 
     A filing has one finding at most from each check. One about a whole period has no entity.
     """
+    return _in_order(pd.concat([check_each_filing(filings), check_periods(filings)]))
+
+
+def check_each_filing(filings: pd.DataFrame) -> pd.DataFrame:
+    """The findings that rest on an entity's own filings."""
     if filings.empty:
         return pd.DataFrame(columns=_COLUMNS, dtype="str")
     history = History(filings)
@@ -76,8 +81,16 @@ def check_filings(filings: pd.DataFrame) -> pd.DataFrame:
             (entity, to_period(quarter), found.check, found.severity, found.message(int(row)))
             for entity, quarter, row in keys
         ]
-    records += _too_few_filers(filings, history)
-    findings = pd.DataFrame(records, columns=_COLUMNS, dtype="str")
+    return _in_order(pd.DataFrame(records, columns=_COLUMNS, dtype="str"))
+
+
+def check_periods(filings: pd.DataFrame) -> pd.DataFrame:
+    """The findings on whole periods, which need every entity's filings."""
+    records = _too_few_filers(filings, History(filings)) if len(filings) else []
+    return pd.DataFrame(records, columns=_COLUMNS, dtype="str")
+
+
+def _in_order(findings: pd.DataFrame) -> pd.DataFrame:
     findings = findings.sort_values(["period", "entity", "check", "severity"], kind="stable")
     return findings.drop_duplicates(["period", "entity", "check"], ignore_index=True)
 

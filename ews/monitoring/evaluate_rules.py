@@ -4,6 +4,7 @@ A test of a missing value is neither met nor unmet. So truth has three values he
 which makes ``all`` a minimum and ``any`` a maximum.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -47,12 +48,13 @@ class Verdicts:
         fired = self.fired[self.fired["quarter"] == quarter]
         return Verdicts(self.rows[chosen], self.severity[chosen], self.doubt[chosen], fired)
 
-    def __add__(self, other: "Verdicts") -> "Verdicts":
+    @staticmethod
+    def joined(parts: Sequence["Verdicts"]) -> "Verdicts":
         return Verdicts(
-            pd.concat([self.rows, other.rows], ignore_index=True),
-            np.concatenate([self.severity, other.severity]),
-            np.concatenate([self.doubt, other.doubt]),
-            pd.concat([self.fired, other.fired], ignore_index=True),
+            pd.concat([each.rows for each in parts], ignore_index=True),
+            np.concatenate([each.severity for each in parts]),
+            np.concatenate([each.doubt for each in parts]),
+            pd.concat([each.fired for each in parts], ignore_index=True),
         )
 
 
@@ -67,20 +69,29 @@ def columns_read(rules: Rules) -> list[str]:
     return list(dict.fromkeys(["total_assets", *names, *capital, *flags, *run]))
 
 
+def columns_ranked(rules: Rules) -> list[str]:
+    """The columns on which these rules compare an entity with its peers."""
+    conditions = [condition for rule in rules.values() for condition in rule.levels.values()]
+    tests = [test for condition in conditions for test in condition.tests() if test.peer_rank]
+    return list(dict.fromkeys(str(test.indicator) for test in tests))
+
+
 def evaluate_rules(
     rules: Rules,
     frame: pd.DataFrame,
     kind: Kind,
     wanted: np.ndarray | None = None,
     rescored: pd.DataFrame | None = None,
+    ranks: Mapping[str, np.ndarray] | None = None,
 ) -> Verdicts:
     """Judge the ``wanted`` rows of a frame with entity, quarter and as_of. The others are history.
 
     A column ``<indicator>_note`` gives the sentence for a test of that indicator. A change of a PD
     or grade is measured from the earlier filing's figure in ``rescored``, if it has one.
+    A frame with only some entities needs their ``ranks`` among all, for each of `columns_ranked`.
     """
     chosen = np.arange(len(frame)) if wanted is None else np.flatnonzero(wanted)
-    case, keys = _Case(frame, kind, rescored), frame[["entity", "quarter", "as_of"]]
+    case, keys = _Case(frame, kind, rescored, ranks), frame[["entity", "quarter", "as_of"]]
     severity, doubt = np.zeros((2, len(chosen), len(rules)), np.int8)
     fired = [keys[:0].assign(rule="", severity=np.int8(0), message="")]
     for column, (name, rule) in enumerate(rules.items()):
@@ -98,7 +109,14 @@ def evaluate_rules(
 
 
 class _Case:
-    def __init__(self, frame: pd.DataFrame, kind: Kind, rescored: pd.DataFrame | None) -> None:
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        kind: Kind,
+        rescored: pd.DataFrame | None,
+        ranks: Mapping[str, np.ndarray] | None,
+    ) -> None:
+        self._ranks = ranks
         self._rescored = pd.DataFrame() if rescored is None else rescored
         self._by_new_model: dict[int, np.ndarray] = {}
         self._frame, self._kind, self._history = frame, kind, History(frame)
@@ -182,7 +200,7 @@ class _Case:
         elif test.growth:
             measure = ratio(now, before) - 1
         elif test.peer_rank and name in self._frame:
-            measure = self._peers.rank(name)
+            measure = self._peers.rank(name) if self._ranks is None else self._ranks[name]
         self._evidence[id(test)] = now, before, measure
         return measure
 

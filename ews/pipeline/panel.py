@@ -16,13 +16,14 @@ from ews.periods import to_period, to_quarter
 from ews.pipeline.market import with_market
 from ews.pipeline.run_capital import RUN_FIGURES, with_run_capital
 from ews.store import connect
-from ews.store.facts import read_facts, read_series
+from ews.store.facts import read_attributes, read_facts, read_series
 from ews.store.filings import read_filings
 from ews.store.mergers import read_purchases
 from ews.workspace import Workspace
 
 # Features look back over trailing years, which themselves look back over flows.
 WINDOW_QUARTERS = LOOKBACK_QUARTERS + 8
+_ATTRIBUTES = ("institution_type", "listed")
 _YES, _NO = ("1", "1.0", "true", "yes", "y"), ("0", "0.0", "false", "no", "n")
 
 
@@ -67,7 +68,7 @@ def build_panel(
     """The indicator frame of these filings, which need not be those in force."""
     kind = workspace.population(population).kind
     with connect(workspace) as db:
-        attributes = read_facts(db, "attributes", population)
+        attributes = read_attributes(db, population, _ATTRIBUTES, filings["entity"])
         vix, purchases = read_series(db, "vix"), read_purchases(db, population)
     filings = _typed(filings, attributes)
     frame = build_indicators(filings, kind, workspace.settings.zscores, earlier=earlier)

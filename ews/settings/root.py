@@ -45,6 +45,14 @@ class ReportSettings(Section):
     """How many of the largest entities are always shown. The mail has at most ten of them."""
 
 
+class MemorySettings(Section):
+    """How much of a large population is worked on at a time."""
+
+    filings_per_piece: int = Field(250_000, ge=100)
+    """Beyond so many filings, firms are scored and rules are applied in pieces of this size. The
+    results are the same. Smaller pieces take less memory, and more time."""
+
+
 class Settings(Section):
     populations: dict[str, PopulationSettings] = Field({}, validate_default=True)
     zscores: ZScoreSettings = ZScoreSettings()
@@ -58,6 +66,7 @@ class Settings(Section):
     fdic: FdicSettings = FdicSettings()
     sec: SecSettings = SecSettings()
     losses: LossSettings = LossSettings()
+    memory: MemorySettings = MemorySettings()
 
     @field_validator("mail")
     @classmethod

@@ -1,5 +1,7 @@
 """What comes in beside filings: distress events, ratings, attributes and market series."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from ews.periods import to_quarter
@@ -72,6 +74,16 @@ def read_facts(db: Database, kind: str, population: str) -> pd.DataFrame:
     table, key, _ = FACT_TABLES[kind]
     sql = f"SELECT * EXCLUDE (population, source_id) FROM {table} WHERE population = ?"
     return query(db, f"{sql} ORDER BY {', '.join(key[1:])}", [population])
+
+
+def read_attributes(
+    db: Database, population: str, names: Sequence[str], entities: pd.Series
+) -> pd.DataFrame:
+    """Entity, attribute and value of those named, for at least these entities."""
+    sql = """SELECT entity, attribute, value FROM attributes
+        WHERE population = ? AND attribute IN ?::VARCHAR[] AND entity BETWEEN ? AND ?"""
+    ends = [entities.min(), entities.max()] if len(entities) else ["", ""]
+    return query(db, sql, [population, list(names), *ends])
 
 
 def read_yields(db: Database) -> dict[str, pd.Series]:

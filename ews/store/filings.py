@@ -11,6 +11,7 @@ from ews.items import ITEMS, RATIO_PREFIX, items_of
 from ews.store import Database, query, scalar
 from ews.store.frames import registered
 from ews.store.migrations import columns_of, quoted
+from ews.store.pieces import Piece, within
 
 # Item by item, an origin to the left wins.
 PRECEDENCE = ("table", "fdic", "ffiec", "sec")
@@ -250,13 +251,15 @@ def read_filings(
     *,
     still_filing: int | None = None,
     entities: Sequence[str] | None = None,
+    piece: Piece | None = None,
 ) -> pd.DataFrame:
     """Filings in force, by entity and quarter. An item that none of them has is left out.
 
     With ``still_filing``, only the entities that filed in that quarter or later, and no words.
     """
-    where = "population = $population AND in_force AND quarter BETWEEN $first AND $last"
-    given: dict[str, object] = {"population": population, "first": first, "last": last or 10**6}
+    ours, given = within(population, piece)
+    where = f"{ours} AND in_force AND quarter BETWEEN $first AND $last"
+    given |= {"first": first, "last": last or 10**6}
     columns = ["entity", "quarter", "flow_months"]
     if entities is not None:
         where += " AND entity IN $entities::VARCHAR[]"
@@ -267,7 +270,7 @@ def read_filings(
     else:
         where += (
             " AND entity IN (SELECT entity FROM filing_versions"
-            " WHERE population = $population AND quarter >= $recent)"
+            f" WHERE {ours} AND quarter >= $recent)"
         )
         given["recent"] = still_filing
     counts = ", ".join(f"count({quoted(name)})" for name in items)

@@ -6,29 +6,37 @@ import pandas as pd
 
 from ews.store import Database, query
 from ews.store.frames import registered
+from ews.store.pieces import Piece, within
 
 # A row counts only while the earlier filing's own score is another model's.
-_IN_FORCE = """(FROM rescored WHERE population = $1 AND quarter BETWEEN $2 AND $3) r
+_IN_FORCE = """(FROM rescored WHERE {ours} AND quarter BETWEEN $first AND $last) r
     JOIN (SELECT entity, quarter AS filed_in, model AS own_model FROM pds
-          WHERE population = $1 AND quarter < $3) USING (entity, filed_in)"""
+          WHERE {ours} AND quarter < $last) USING (entity, filed_in)"""
 
 
-def models_used(db: Database, population: str, first: int, last: int) -> pd.DataFrame:
+def models_used(
+    db: Database, population: str, first: int, last: int, piece: Piece | None = None
+) -> pd.DataFrame:
     """Entity, quarter and model of the scored filings."""
-    sql = """SELECT entity, quarter, model FROM pds
-        WHERE population = ? AND quarter BETWEEN ? AND ?"""
-    return query(db, sql, [population, first, last])
+    ours, given = within(population, piece)
+    sql = (
+        f"SELECT entity, quarter, model FROM pds WHERE {ours} AND quarter BETWEEN $first AND $last"
+    )
+    return query(db, sql, {**given, "first": first, "last": last})
 
 
-def rescored_pds(db: Database, population: str, first: int, last: int) -> pd.DataFrame:
+def rescored_pds(
+    db: Database, population: str, first: int, last: int, piece: Piece | None = None
+) -> pd.DataFrame:
     """The rows of `RESCORED` in some periods, with the grade that each filing was ``given``."""
+    ours, given = within(population, piece)
     return query(
         db,
-        f"""SELECT r.* EXCLUDE (population, grade), given FROM {_IN_FORCE}
+        f"""SELECT r.* EXCLUDE (population, grade), given FROM {_IN_FORCE.format(ours=ours)}
         JOIN (SELECT entity, quarter AS filed_in, grade AS given FROM standings
-              WHERE population = $1 AND quarter < $3 AND grade IS NOT NULL) USING (entity, filed_in)
+              WHERE {ours} AND quarter < $last AND grade IS NOT NULL) USING (entity, filed_in)
         WHERE model <> own_model""",
-        [population, first, last],
+        {**given, "first": first, "last": last},
     )
 
 

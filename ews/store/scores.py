@@ -9,6 +9,8 @@ from ews.monitoring.rule_inputs import RULE_INPUTS
 from ews.store import Database, insert, query, scalar
 from ews.store.migrations import columns_of, quoted
 from ews.store.own_slips import TRUE_RESTATEMENTS
+from ews.store.pieces import Piece, within
+from ews.store.spool import Spool, frames_of
 
 _ROWS_PER_INSERT = 245_760  # two of DuckDB's row groups, which it can then write out at once
 _OF_QUARTERS = "population = ? AND quarter IN ?::INTEGER[]"
@@ -30,15 +32,16 @@ def scored_periods(db: Database, population: str) -> pd.DataFrame:
 
 
 def replace_rows(
-    db: Database, table: str, population: str, quarters: Sequence[int], rows: pd.DataFrame
+    db: Database, table: str, population: str, quarters: Sequence[int], rows: pd.DataFrame | Spool
 ) -> None:
     """Put these rows in the place of what a table holds for some quarters."""
     computed = " AND source_id IS NULL" if table == "findings" else ""
     db.execute(f"DELETE FROM {table} WHERE {_OF_QUARTERS}{computed}", [population, list(quarters)])
-    chosen = rows["quarter"].isin(quarters).to_numpy().nonzero()[0]
-    for start in range(0, len(chosen), _ROWS_PER_INSERT):
-        part = rows.iloc[chosen[start : start + _ROWS_PER_INSERT]]
-        insert(db, table, part.assign(population=population))
+    for frame in frames_of(rows):
+        chosen = frame["quarter"].isin(quarters).to_numpy().nonzero()[0]
+        for start in range(0, len(chosen), _ROWS_PER_INSERT):
+            part = frame.iloc[chosen[start : start + _ROWS_PER_INSERT]]
+            insert(db, table, part.assign(population=population))
 
 
 def read_quarter(db: Database, table: str, population: str, quarter: int | None) -> pd.DataFrame:
@@ -57,7 +60,9 @@ def first_arrival(db: Database, population: str, quarter: int) -> date:
     return scalar(db, sql, [population, quarter])
 
 
-def rule_inputs(db: Database, population: str, first: int, columns: Sequence[str]) -> pd.DataFrame:
+def rule_inputs(
+    db: Database, population: str, first: int, columns: Sequence[str], piece: Piece | None = None
+) -> pd.DataFrame:
     """Filings from a quarter on, with ``judged``, as_of, grade, and the columns that exist."""
     RULE_INPUTS.require(columns)
     homes = {
@@ -66,6 +71,7 @@ def rule_inputs(db: Database, population: str, first: int, columns: Sequence[str
         for name in columns_of(db, table)
     }
     chosen = "".join(f", {homes[name]}.{quoted(name)}" for name in columns if name in homes)
+    ours, given = within(population, piece)
     return query(
         db,
         f"""SELECT entity, quarter, coalesce(as_of, available) AS as_of, grade,
@@ -74,8 +80,8 @@ def rule_inputs(db: Database, population: str, first: int, columns: Sequence[str
         JOIN (FROM filing_versions WHERE in_force) f USING (population, entity, quarter)
         LEFT JOIN pds p USING (population, entity, quarter)
         LEFT JOIN standings USING (population, entity, quarter)
-        WHERE population = ? AND quarter >= ? ORDER BY entity, quarter""",
-        [population, first],
+        WHERE {ours} AND quarter >= $first ORDER BY entity, quarter""",
+        {**given, "first": first},
     )
 
 
@@ -91,35 +97,41 @@ def absentees(db: Database, population: str, first: int) -> pd.DataFrame:
     )
 
 
-def blank_filings(db: Database, population: str, first: int) -> pd.DataFrame:
+def blank_filings(
+    db: Database, population: str, first: int, piece: Piece | None = None
+) -> pd.DataFrame:
     """Filings from a quarter on that lack equity to assets, and the ``last_given`` before each."""
     given = "coalesce(equity, total_liabilities) IS NOT NULL AND total_assets IS NOT NULL"
     if "ratio_equity_ratio" in columns_of(db, "filing_versions"):
         given += " OR ratio_equity_ratio IS NOT NULL"
+    ours, parameters = within(population, piece)
     return query(
         db,
         f"""WITH own AS NOT MATERIALIZED (
             SELECT entity, quarter, {given} AS given
-            FROM filing_versions WHERE in_force AND population = ?)
+            FROM filing_versions WHERE in_force AND {ours})
         SELECT entity, blank.quarter, max(whole.quarter) AS last_given
         FROM own blank JOIN own whole USING (entity)
         WHERE NOT blank.given AND whole.given AND whole.quarter < blank.quarter
-          AND blank.quarter >= ? GROUP BY ALL""",
-        [population, first],
+          AND blank.quarter >= $first GROUP BY ALL""",
+        {**parameters, "first": first},
     )
 
 
-def largest_restatements(db: Database, population: str, first: int) -> pd.DataFrame:
+def largest_restatements(
+    db: Database, population: str, first: int, piece: Piece | None = None
+) -> pd.DataFrame:
     """For each entity and quarter in which restatements came, the largest of them."""
+    ours, given = within(population, piece)
     return query(
         db,
         f"""SELECT DISTINCT ON (entity, noticed_in) entity, noticed_in, quarter, item, before,
                after, size, (SELECT max(flow_months) FROM filing_versions f WHERE in_force
                       AND f.population = r.population AND f.entity = r.entity
                       AND f.quarter = r.quarter) AS flow_months
-        FROM ({TRUE_RESTATEMENTS}) r WHERE population = ? AND noticed_in >= ?
+        FROM ({TRUE_RESTATEMENTS}) r WHERE {ours} AND noticed_in >= $first
         ORDER BY entity, noticed_in, size DESC, item = 'equity' DESC, item, quarter, source_id""",
-        [population, first],
+        {**given, "first": first},
     )
 
 

@@ -12,6 +12,8 @@ from ews.store import Database, insert, query, scalar
 from ews.store.filings import ratio_columns
 from ews.store.frames import registered
 from ews.store.migrations import columns_of, quoted
+from ews.store.pieces import Piece, within
+from ews.store.spool import Spool, frames_of
 
 Step = Literal["score", "alert"]
 
@@ -126,7 +128,12 @@ def touches_everyone(db: Database, population: str, period: Inherited) -> bool:
 
 
 def replace_entities(
-    db: Database, table: str, population: str, quarter: int, entities: pd.Series, rows: pd.DataFrame
+    db: Database,
+    table: str,
+    population: str,
+    quarter: int,
+    entities: pd.Series,
+    rows: pd.DataFrame | Spool,
 ) -> None:
     """Put these entities' rows in the place of what a table holds for them in a quarter."""
     computed = " AND source_id IS NULL" if table == "findings" else ""
@@ -136,8 +143,9 @@ def replace_entities(
             f"AND entity IN (FROM listed){computed}",
             [population, quarter],
         )
-    chosen = rows[(rows["quarter"] == quarter) & rows["entity"].isin(entities)]
-    insert(db, table, chosen.assign(population=population))
+    for frame in frames_of(rows):
+        chosen = frame[(frame["quarter"] == quarter) & frame["entity"].isin(entities)]
+        insert(db, table, chosen.assign(population=population))
 
 
 def keep_scores(db: Database, population: str, quarter: int, revision: int) -> None:
@@ -161,13 +169,14 @@ def champion_at(db: Database, population: str, moment: datetime) -> list[tuple[s
     return promoted[-1:]
 
 
-def graded_pds(db: Database, population: str, last: int) -> pd.DataFrame:
+def graded_pds(db: Database, population: str, last: int, piece: Piece | None) -> pd.DataFrame:
     """Entity, quarter and pd_4q of each graded filing, and whether a grade ``precedes`` it."""
+    ours, given = within(population, piece)
     return query(
         db,
-        """SELECT entity, quarter, coalesce(pd_4q_unfloored, pd_4q) AS pd_4q,
+        f"""SELECT entity, quarter, coalesce(pd_4q_unfloored, pd_4q) AS pd_4q,
                previous_grade IS NOT NULL AS precedes
         FROM standings JOIN pds USING (population, entity, quarter)
-        WHERE population = ? AND quarter <= ? AND status = 'filed' AND grade IS NOT NULL""",
-        [population, last],
+        WHERE {ours} AND quarter <= $last AND status = 'filed' AND grade IS NOT NULL""",
+        {**given, "last": last},
     )

@@ -25,13 +25,15 @@ def rescore_earlier(
     models: Mapping[str, Fitted],
     ladder: Sequence[Candidate],
     floor: float,
+    first: int | None = None,
 ) -> pd.DataFrame:
     """`RESCORED`, for each filing's forerunner and the others of the year before it.
 
     ``now`` and ``stored`` have entity, quarter and model: of the filings being scored, and of
-    earlier ones. A filing that the same model has scored needs no row.
+    earlier ones. A filing that the same model has scored needs no row. Nor does one before the
+    quarter ``first``, which by default is as far back as rules look.
     """
-    first = now["quarter"].min() - RULE_LOOKBACK_QUARTERS
+    first = first or now["quarter"].min() - RULE_LOOKBACK_QUARTERS
     near = np.flatnonzero(panel["quarter"].between(first, now["quarter"].max()))
     filings = panel[_KEY].iloc[near]
     history, keys = History(filings), pd.MultiIndex.from_frame(filings)

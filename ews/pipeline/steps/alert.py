@@ -1,5 +1,6 @@
 """The alert step: hold each period against the rules, and move its alerts on."""
 
+from collections.abc import Iterable
 from datetime import date
 from functools import partial
 from itertools import groupby
@@ -9,9 +10,10 @@ import pandas as pd
 
 from ews.indicators.catalogue import format_value
 from ews.indicators.history import select_rows
+from ews.indicators.peers import Peers
 from ews.items import ITEMS, Kind
 from ews.monitoring.alerts import advance
-from ews.monitoring.evaluate_rules import Verdicts, columns_read, evaluate_rules
+from ews.monitoring.evaluate_rules import Verdicts, columns_ranked, columns_read, evaluate_rules
 from ews.monitoring.floor import UNFLOORED
 from ews.monitoring.ratings import compare_with_ratings
 from ews.monitoring.rule_inputs import RULE_INPUTS
@@ -29,6 +31,7 @@ from ews.store.alerts import drop_filing_readings, filing_readings
 from ews.store.facts import read_facts
 from ews.store.marks import follow_marks
 from ews.store.mergers import read_mergers
+from ews.store.pieces import Piece, pieces_of
 from ews.store.rescored import rescored_pds
 from ews.store.scores import (
     absentees,
@@ -54,7 +57,8 @@ def alert_pending(workspace: Workspace, population: str, progress: Progress) -> 
         progress("Applying the rules", 0, len(quarters))
         absent = absentees(db, population, quarters[0])
         missing, gone = absent[absent["status"] == "missing"], absent[absent["status"] != "missing"]
-        evaluate = partial(_evaluate, db, population, kind, today.scale, missing)
+        size = workspace.settings.memory.filings_per_piece
+        evaluate = partial(_evaluate, db, population, kind, today.scale, missing, size)
         inherited, mergers = inherited_periods(db, population), read_mergers(db, population)
         older = [inherited[quarter] for quarter in quarters[:-1] if quarter in inherited]
         touched = touched_entities(db, population, older)
@@ -110,20 +114,45 @@ def _evaluate(
     kind: Kind,
     stored_scale: MasterScale,
     missing: pd.DataFrame,
+    piece_size: int,
     quarters: list[int],
     scale: MasterScale,
     rules: Rules,
 ) -> Verdicts:
     since = quarters[0] - RULE_LOOKBACK_QUARTERS
-    frame = rule_inputs(db, population, since, columns_read(rules))
-    frame = select_rows(frame, frame["quarter"] <= quarters[-1])
-    if scale != stored_scale and len(frame):
-        frame = frame.assign(grade=grades_on(db, population, scale, frame))
-    frame = RULE_INPUTS.checked(_with_results(db, population, since, frame, scale))
-    wanted = (frame["judged"] & frame["quarter"].isin(quarters)).to_numpy()
+
+    def inputs(piece: Piece | None) -> pd.DataFrame:
+        frame = rule_inputs(db, population, since, columns_read(rules), piece)
+        frame = select_rows(frame, frame["quarter"] <= quarters[-1])
+        if scale != stored_scale and len(frame):
+            frame = frame.assign(grade=grades_on(db, population, scale, frame, piece))
+        return RULE_INPUTS.checked(_with_results(db, population, since, frame, scale, piece))
+
+    def judged(piece: Piece | None, ranks: dict[str, np.ndarray] | None) -> Verdicts:
+        frame = inputs(piece)
+        wanted = (frame["judged"] & frame["quarter"].isin(quarters)).to_numpy()
+        again = _graded(
+            rescored_pds(db, population, quarters[0], quarters[-1], piece), frame, scale
+        )
+        return evaluate_rules(rules, frame, kind, wanted, again, ranks)
+
+    if pieces := pieces_of(db, population, since, quarters[-1], piece_size):
+        ranked = columns_ranked(rules)
+        ranks = _ranks(map(inputs, pieces), ranked) if ranked else [None] * len(pieces)
+        verdicts = list(map(judged, pieces, ranks))
+    else:
+        verdicts = [judged(None, None)]
     unfiled = _as_missing(missing[missing["quarter"].isin(quarters)])
-    again = _graded(rescored_pds(db, population, quarters[0], quarters[-1]), frame, scale)
-    return evaluate_rules(rules, frame, kind, wanted, again) + evaluate_rules(rules, unfiled, kind)
+    return Verdicts.joined([*verdicts, evaluate_rules(rules, unfiled, kind)])
+
+
+def _ranks(pieces: Iterable[pd.DataFrame], names: list[str]) -> list[dict[str, np.ndarray]]:
+    """For each piece, its rows' ranks among their peers in all the pieces."""
+    read = list(dict.fromkeys(["quarter", "total_assets", *names]))
+    frames = [frame.reindex(columns=read) for frame in pieces]
+    peers, ends = Peers(pd.concat(frames, ignore_index=True)), np.cumsum(list(map(len, frames)))
+    ranks = {name: np.split(peers.rank(name), ends) for name in names}
+    return [{name: ranks[name][place] for name in names} for place in range(len(frames))]
 
 
 def _graded(again: pd.DataFrame, frame: pd.DataFrame, scale: MasterScale) -> pd.DataFrame:
@@ -143,7 +172,12 @@ def _as_missing(missing: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_results(
-    db: Database, population: str, since: int, frame: pd.DataFrame, scale: MasterScale
+    db: Database,
+    population: str,
+    since: int,
+    frame: pd.DataFrame,
+    scale: MasterScale,
+    piece: Piece | None,
 ) -> pd.DataFrame:
     """Add what `ews.monitoring.rule_inputs.RESULTS` lists beside PDs and grades."""
     grade = frame["grade"].astype(float)
@@ -157,13 +191,13 @@ def _with_results(
     if "pd_distress_4q" in frame:
         already = pd.Series("It is in distress already.", frame.index, dtype="str")
         frame["pd_distress_4q_note"] = already.where(frame["pd_distress_4q"] == 1)
-    if len(blank := blank_filings(db, population, since)):
+    if len(blank := blank_filings(db, population, since, piece)):
         said = "The filing lacks equity or total assets. The last with both was for {}."
         blank["note"] = [said.format(to_period(last)) for last in blank["last_given"]]
         found = frame[["entity", "quarter"]].merge(blank, "left").set_axis(frame.index)
         gap = (found["quarter"] - found["last_given"]).astype(float).fillna(0)
         frame = frame.assign(blank_quarters=gap, blank_quarters_note=found["note"])
-    restated = largest_restatements(db, population, since)
+    restated = largest_restatements(db, population, since, piece)
     if len(restated):
         restated["note"] = [_restatement_note(row) for row in restated.itertuples()]
         keys = pd.MultiIndex.from_frame(frame[["entity", "quarter"]])

@@ -21,6 +21,7 @@ from ews.pipeline.modelling.predict import columns_in_use, predict
 from ews.pipeline.panel import WINDOW_QUARTERS, load_events, load_panel
 from ews.pipeline.policy import load_floor
 from ews.pipeline.run_capital import with_run_capital
+from ews.pipeline.steps.score_pieces import in_pieces
 from ews.pipeline.steps.score_writing import store_year
 from ews.pipeline.steps.score_year import Tables, Year, compute_year
 from ews.pipeline.steps.terms import ScoringTerms, by_scoring_terms
@@ -90,7 +91,8 @@ def _score_on(
     progress: Progress,
 ) -> None:
     progress("Computing indicators", 0, len(quarters))
-    job = Scoring(workspace, population, quarters, terms)
+    given = workspace, population, quarters, terms
+    job = in_pieces(*given) or Scoring(*given)
     for year in by_year(quarters):
         progress(f"Scoring {year[0] // 4}", quarters.index(year[0]), len(quarters))
         job.score(year)

@@ -11,6 +11,7 @@ from ews.store import Database, connect, transaction, work_queue
 from ews.store.connection import spare_memory
 from ews.store.migrations import add_number_columns
 from ews.store.scores import replace_rows, scored_periods
+from ews.store.spool import Spool
 from ews.store.terms import (
     inherited_periods,
     keep_scores,
@@ -28,7 +29,7 @@ def store_year(
     population: str,
     year: Year,
     tables: Tables,
-    panel: pd.DataFrame,
+    panel: pd.DataFrame | Spool,
     terms: ScoringTerms,
     *,
     renew: bool,
@@ -36,7 +37,8 @@ def store_year(
     """Store ``tables``, and the panel's indicators of the year and of what rules look back on."""
     kind, revision = workspace.population(population).kind, year.revision
     numbers = [each.name for each in indicators_of(kind) if each.name in panel]
-    numbers = [name for name in numbers if panel[name].notna().any()]
+    if isinstance(panel, pd.DataFrame):  # the pieces on disk have no empty indicator
+        numbers = [name for name in numbers if panel[name].notna().any()]
     words = ["entity", "quarter", "name", "state", "peer_group", "z_missing"]
     words += ["run_missing"] * (kind == "bank")
     indicators = panel[list(dict.fromkeys([*words, "total_assets", *numbers]))]
@@ -75,7 +77,7 @@ def _store_touched(
     db: Database,
     population: str,
     quarters: list[int],
-    tables: dict[str, pd.DataFrame],
+    tables: dict[str, pd.DataFrame | Spool],
     revision: int,
 ) -> None:
     """Where a period's terms are a guess, only the entities that a change concerns get new rows."""

@@ -22,6 +22,7 @@ from ews.settings.runs import RunSettings
 from ews.settings.zscores import ZScoreSettings
 from ews.store import Database
 from ews.store.models import Key
+from ews.store.pieces import Piece
 from ews.store.scores import scored_periods
 from ews.store.terms import champion_at, graded_pds, inherited_periods, read_terms
 from ews.workspace import Workspace
@@ -111,13 +112,19 @@ class AlertTerms:
         return cls(rules, MasterScale(**terms["scale"]), terms["inferred"])
 
 
-def grades_on(db: Database, population: str, scale: MasterScale, rows: pd.DataFrame) -> np.ndarray:
+def grades_on(
+    db: Database,
+    population: str,
+    scale: MasterScale,
+    rows: pd.DataFrame,
+    piece: Piece | None = None,
+) -> np.ndarray:
     """The grades that rows of entity and quarter had on an earlier scale.
 
     A new scale regrades the stored periods, so that they can be compared. Their alerts must not
     move with it.
     """
-    pds = graded_pds(db, population, int(rows["quarter"].max()))
+    pds = graded_pds(db, population, int(rows["quarter"].max()), piece)
     codes, entities = pd.factorize(pds["entity"])
     last, grades = np.full(len(entities), np.nan), np.full(len(pds), np.nan)
     chances, precedes = pds["pd_4q"].to_numpy(), pds["precedes"].to_numpy(bool)

@@ -1,5 +1,6 @@
 """A backfill from its first score to its last alert, with one measure of progress for it all."""
 
+import functools
 from collections.abc import Iterator, Mapping
 from contextlib import nullcontext
 
@@ -13,6 +14,7 @@ from ews.pipeline.steps.backfilling.bookmark import Bookmark
 from ews.pipeline.steps.backfilling.spread import processes_for, score_on_workers
 from ews.pipeline.steps.grade import grade_pending
 from ews.pipeline.steps.score import Scoring, by_year
+from ews.pipeline.steps.score_pieces import ScoringInPieces, in_pieces
 from ews.pipeline.steps.terms import by_scoring_terms
 from ews.progress import Progress
 from ews.store import connect, transaction, work_queue
@@ -53,20 +55,24 @@ def backfill_quarters(
         scoring = stages.next()
         if years:
             whole = spread or len(years) >= _YEARS_WORTH_A_HISTORY
-            job = Scoring(workspace, population, quarters, terms, renew=True, whole=whole)
+            given = workspace, population, quarters, terms
+            whole_job = functools.partial(Scoring, *given, renew=True, whole=whole)
+            if workers:
+                stored = score_on_workers(whole_job(), years, workers)
+            else:
+                stored = _score_here(in_pieces(*given, renew=True) or whole_job(), years)
             scoring(f"Scoring {years[0][0] // 4}", 0, len(years))
-            stored = score_on_workers(job, years, workers) if workers else _score_here(job, years)
             for done, year in enumerate(stored, 1):
                 bookmark.note(year)
                 scoring(f"Scored through {to_period(year[-1])}", done, len(years))
-            del job, stored  # the panel takes gigabytes
+            del stored  # the panel takes gigabytes
     grade_pending(workspace, population, stages.next())
     alert_pending(workspace, population, stages.next())
     renew_challengers(workspace, population, quarters)
     bookmark.finish()
 
 
-def _score_here(job: Scoring, years: list[list[int]]) -> Iterator[list[int]]:
+def _score_here(job: Scoring | ScoringInPieces, years: list[list[int]]) -> Iterator[list[int]]:
     for year in years:
         job.score(year)
         yield year

@@ -1,0 +1,70 @@
+"""The panel of a large register of firms, built a piece at a time and kept on disk.
+
+A firm's indicators rest on its own filings alone. A bank's also rest on the other banks', so a
+population of banks is never split.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ews.indicators.frame import ON_DEMAND, Z_ITEMS
+from ews.indicators.history import select_rows, split_lag, with_columns
+from ews.indicators.panel_columns import PANEL
+from ews.items import items_of
+from ews.pipeline.panel import WINDOW_QUARTERS, build_panel
+from ews.store import connect
+from ews.store.filings import read_filings
+from ews.store.mergers import read_purchases
+from ews.store.pieces import Piece, given_ratios, pieces_of
+from ews.workspace import Workspace
+
+_AGAINST_OTHERS = {each.name for module in ON_DEMAND for each in module.INDICATORS}
+
+
+def split_panel(
+    workspace: Workspace, population: str, since: int, last: int, columns: Sequence[str]
+) -> list[Piece]:
+    """The pieces in which to build the panel of these quarters. None, if it is built whole."""
+    if any(split_lag(name)[0] in _AGAINST_OTHERS for name in columns):
+        return []
+    size = workspace.settings.memory.filings_per_piece
+    with connect(workspace) as db:
+        return pieces_of(db, population, _first_read(since, columns), last, size)
+
+
+def panel_pieces(
+    workspace: Workspace,
+    population: str,
+    pieces: Sequence[Piece],
+    since: int,
+    last: int,
+    columns: Sequence[str],
+) -> Iterator[pd.DataFrame]:
+    """For each piece, its rows of what `load_panel` gives."""
+    PANEL.require(columns)
+    first, items = _first_read(since, columns), items_of("firm")
+    z_items = [name for name in Z_ITEMS if name in items]
+    with connect(workspace) as db:
+        ratios, deals = given_ratios(db, population, first, last), read_purchases(db, population)
+    # A buyer that was itself bought hands on what it had bought, unless it filed in between.
+    links = sorted({*deals["entity"]} & {*deals["acquirer_id"]}) if len(deals) else []
+    for piece in pieces:
+        with connect(workspace) as db:
+            filings = read_filings(
+                db, population, items, first, last, piece=piece._replace(also=links)
+            )
+            earlier = read_filings(
+                db, population, z_items, 0, first - 1, still_filing=first, piece=piece
+            )
+        # The share of ready-made ratios that a filing gives is of those that anybody gives.
+        nothing = np.full(len(filings), np.nan)
+        filings = with_columns(filings, {n: nothing for n in ratios if n not in filings})
+        frame = build_panel(workspace, population, filings, earlier, columns)
+        own = (frame["quarter"] >= since) & frame["entity"].between(piece.low, piece.high)
+        yield frame if own.all() else select_rows(frame, own)
+
+
+def _first_read(since: int, columns: Sequence[str]) -> int:
+    return since - WINDOW_QUARTERS - max((split_lag(name)[1] for name in columns), default=0)
