@@ -10,6 +10,7 @@ from ews.errors import EwsError
 from ews.stamps import log_of
 from ews.store.backup_files import backup_folder, best_backup, rotating
 from ews.store.identity import identity_of, identity_of_file, remember, remembered
+from ews.store.length import is_as_noted
 from ews.store.migrations import quoted
 from ews.workspace import Workspace
 
@@ -64,7 +65,8 @@ def check_same(workspace: Workspace, db: duckdb.DuckDBPyConnection) -> None:
     """Before anything is written to it."""
     sizes = "SELECT total_blocks * block_size FROM pragma_database_size()"
     whole = db.execute(f"{sizes} WHERE database_name = current_database()").fetchall()[0][0]
-    if whole and workspace.database.stat().st_size < whole + _HEADER_BYTES:
+    is_short = whole and workspace.database.stat().st_size < whole + _HEADER_BYTES
+    if is_short and not is_as_noted(workspace.database):
         read_through(db)  # it was cut short, unless what it lacks was never in use
     found = identity_of(db)
     known = remembered(workspace.home) or identity_of_file(workspace.snapshot)

@@ -15,6 +15,7 @@ import duckdb
 from ews.stamps import database_stamp
 from ews.store.blocks import read_piece
 from ews.store.identity import OFFLINE
+from ews.store.length import note_length
 
 # Only stopping DuckDB gives all of its memory back. After a long spell, that costs next to nothing.
 _LONG_SECONDS = 1.0
@@ -89,6 +90,8 @@ class Engine:
                 self._bytes.close()
                 self._bytes = None
         self._left_sound = database_stamp(self.path) if self.sound else None
+        if self.sound:
+            note_length(self.path)
 
     def stop(self) -> None:
         running, self._duckdb, self._attached_at = self._duckdb, None, None

@@ -13,7 +13,7 @@ import ews as library
 from ews.errors import EwsError
 from ews.pipeline.operations.backup import back_up
 from ews.pipeline.steps.run import run_and_deliver
-from ews.store import connect, scalar
+from ews.store import connect, damage, scalar
 from ews.store.backup import check_database
 from ews.workspace import Workspace
 from tests.pipeline.operations.samples import configure
@@ -93,6 +93,25 @@ def test_a_lost_database_stops_the_commands_and_names_the_backup(used, sound, ew
         assert BACKUP in ews(used, command, status=1).output
     assert (used.database.exists() and used.database.read_bytes()) == left
     assert [path.name for path in (used.home / "backups").iterdir()] == [BACKUP]
+
+
+def test_a_file_that_duckdb_has_trimmed_is_not_read_through_at_every_opening(
+    workspace, tmp_path, monkeypatch
+):
+    undone = "INSERT INTO big FROM big; DELETE FROM big WHERE rowid >= 500000"
+    for sql in ("CREATE TABLE big AS SELECT random() FROM range(500000)", undone):
+        with connect(workspace) as db:
+            db.execute(sql)
+    reads = []
+    monkeypatch.setattr(damage, "read_through", reads.append)
+    copy = Workspace.open(shutil.copytree(workspace.home, tmp_path / "copy"))
+    with connect(copy) as db:
+        sizes = "SELECT max(total_blocks * block_size) FROM pragma_database_size()"
+        assert copy.database.stat().st_size < scalar(db, sizes)
+    assert not reads
+    os.utime(copy.database)  # as if somebody else had written it
+    count(copy)
+    assert len(reads) == 1
 
 
 def test_the_daemon_stops_and_the_named_backup_mends_it(used, ews):
