@@ -6,7 +6,7 @@ LOWEST ?= .venv-lowest
 # hundreds of commands, which should not each compile the package.
 TEST_ENV := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE=
 
-.PHONY: demo test test-lowest lint extras docs clean
+.PHONY: demo test test-lowest lint extras docs pictures clean
 
 demo: $(VENV)/.installed
 	$(BIN)/ews demo
@@ -29,6 +29,9 @@ extras: $(VENV)/.dev
 
 docs: $(VENV)/.installed
 	$(BIN)/python docs/generate.py
+
+pictures: $(VENV)/.dev
+	$(BIN)/python docs/take_pictures.py
 
 $(VENV)/.installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)

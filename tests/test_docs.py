@@ -49,7 +49,7 @@ def check_toml(page, block, folder):
         read_rules([*(shipped("jobs") / "rules").glob("*.toml"), path])
     elif page.endswith("scenarios.md") and not is_settings:
         read_scenarios([shipped("jobs") / "scenarios.toml", path])
-    elif page.endswith("mappings.md") and not is_settings:
+    elif page.endswith(("mappings.md", "tutorial.md")) and not is_settings:
         parse_mapping(path.name, path.read_bytes())
     else:
         read_toml(path, Settings)
@@ -128,7 +128,8 @@ def test_the_examiners_shell_examples_run_on_the_demo(ews, demo_workspace, monke
     alerts = open_workspace(demo_workspace.home).alerts("2024Q4")
     bank = alerts.loc[alerts["rule"] == "texas_ratio", "entity"].iloc[0]
     stand_ins = {r'\b\d{5}\b|"[a-z ]+ bank"': bank, r"20\d\dQ\d": "2024Q4", "2008-": "2024-"}
-    script = "".join(block for page in PAGES for block in blocks(page, "sh"))
+    pages = [page for page in PAGES if page != "docs/tutorial.md"]  # test_wheel.py follows that
+    script = "".join(block for page in pages for block in blocks(page, "sh"))
     lines = re.findall(r"(?m)^ews ((?:alerts|entity|what-if|migration|export|run)\b.*)", script)
     assert len(lines) > 10
     for line in dict.fromkeys(lines):
