@@ -131,6 +131,7 @@ def test_the_examiners_shell_examples_run_on_the_demo(ews, demo_workspace, monke
     pages = [page for page in PAGES if page != "docs/tutorial.md"]  # test_wheel.py follows that
     script = "".join(block for page in pages for block in blocks(page, "sh"))
     lines = re.findall(r"(?m)^ews ((?:alerts|entity|what-if|migration|export|run)\b.*)", script)
+    lines = [line for line in lines if "--population firms" not in line]  # the demo has none
     assert len(lines) > 10
     for line in dict.fromkeys(lines):
         for real, generated in stand_ins.items():

@@ -106,6 +106,11 @@ def _print_summary(profile: "Profile") -> None:
         ],
         right=(now, "Before", "Peers", "Odds"),
     )
+    if profile.driver_lines:
+        click.echo(
+            f"\nOdds ×2 doubles the odds of failing against a typical {profile.kind}'s, and ÷2 "
+            "halves them. `ews glossary` explains the other terms."
+        )
     if profile.distress_account:
         click.echo(f"\n{plain(profile.distress_account)}")
     _table(

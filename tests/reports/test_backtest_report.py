@@ -7,6 +7,7 @@ from sklearn.metrics import average_precision_score
 
 from ews.errors import EwsError
 from ews.reports.backtest import backtest_report
+from tests.terms import unexplained
 
 
 @pytest.fixture
@@ -61,6 +62,12 @@ def test_no_failures_or_no_scores_still_give_a_page(predictions, change):
     page = report(predictions.assign(**change)).html()
     assert "n/a" in page
     assert ">nan" not in page
+
+
+def test_the_page_ends_with_a_glossary_of_its_measures(predictions):
+    body, _, section = report(predictions).html().partition('<h2 id="terms">')
+    assert unexplained(body) == []
+    assert all(f"<dt>{term}</dt>" in section for term in ("AUROC", "PR-AUC", "Brier score"))
 
 
 def test_the_page_fits_a_phone_and_needs_nothing_else(predictions, tmp_path):
