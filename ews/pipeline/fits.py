@@ -15,6 +15,7 @@ from ews.models.recipe import Candidate
 from ews.models.storage import to_bytes
 from ews.reports.model_card import model_card
 from ews.store import connect, transaction
+from ews.store.connection import let_go
 from ews.store.models import record_fit, record_version
 from ews.workspace import Workspace
 
@@ -43,6 +44,7 @@ class DueFit:
 
     def make(self, panel: pd.DataFrame, keep: Callable[[Made | None], None]) -> Fitted | None:
         """The model, or None for too few failures. ``keep`` is given what is to be stored."""
+        let_go()
         try:
             fitted = self.fit(panel)
         except TooFewFailures:

@@ -23,6 +23,7 @@ from ews.reports.mail.notices import plain_mail
 from ews.reports.mail.smtp import NO_SERVER, Answer, MailServerError, open_session, send_singly
 from ews.settings.mail import MailSettings, Recipient, checked_address
 from ews.store import Database, connect, outbox, transaction
+from ews.store.connection import let_go
 from ews.workspace import Workspace
 
 __all__ = [
@@ -230,6 +231,7 @@ def _send(workspace: Workspace, waiting: dict[str, list[str]], done: Delivered) 
         if outage is None:
             with connect(workspace) as db:
                 content = outbox.content(db, key)
+            let_go()  # the server may be slow
             connected = False
             try:
                 with open_session(workspace.settings.mail, workspace.home) as session:

@@ -13,9 +13,11 @@ from ews.pipeline.outbox import deliver, queue_mail
 from ews.reports.mail.notices import plain_mail
 from ews.settings.mail import NOBODY
 from ews.store import connect, transaction
+from ews.store.connection import in_quick_succession
 from ews.workspace import Workspace
 from tests.pipeline.operations.samples import configure, mail_settings, rows
 from tests.reports.mail.server import MailServer
+from tests.store.test_connection import is_free
 
 ADA, BOB = "ada@example.org", "bob@example.org"
 
@@ -51,6 +53,20 @@ def test_a_key_is_queued_and_sent_once_and_kept_as_it_was_sent(server, workspace
     assert [each.content for each in server.received] == [file.read_bytes()]
     assert file.read_bytes().isascii() and "Crédit" in server.received[0].text
     assert rows(workspace, "FROM outbox_contents") == []
+
+
+def test_the_database_is_free_while_mail_is_sent(server, workspace, monkeypatch):
+    free, open_session = [], outbox.open_session
+
+    def watched(*given):
+        free.append(is_free(workspace))
+        return open_session(*given)
+
+    monkeypatch.setattr(outbox, "open_session", watched)
+    with in_quick_succession():
+        queue(workspace)
+        assert deliver(workspace).sent == 1
+    assert free == [True]
 
 
 def test_mail_outlasts_an_outage_in_order_and_under_its_first_message_id(server, workspace):
