@@ -17,7 +17,6 @@ from ews.pipeline.ingest.replay import replay
 from ews.pipeline.operations.inbox_folders import ARCHIVE, shown
 from ews.pipeline.operations.input_notes import lost_rows_sentence
 from ews.pipeline.operations.turns import taking_turns
-from ews.pipeline.queries.told import states_in
 from ews.store import Database, connect, decisions, told_before, transaction
 from ews.store.decisions import PUT_BACK, WITHDRAWN, Decision
 from ews.store.source_rows import entries_of, keep_early_facts
@@ -107,6 +106,8 @@ def _decide(workspace: Workspace, source: int | str, action: str, who: str, why:
 
 
 def _apply(workspace: Workspace, db: Database, decision: Decision) -> Decided:
+    from ews.pipeline.queries.told import states_in  # here, or every ingest would load the rules
+
     ids, name = decisions.sources_with(db, decision.digest), decision.name
     withdrawing = decision.action == WITHDRAWN
     if withdrawing == (ids[-1] in decisions.withdrawn_sources(db)):
