@@ -1,5 +1,6 @@
 """One τ of BGEVA against R's mgcv::bam(discrete = TRUE), with the same basis size, on one thread.
 
+The quickest of three runs counts, by elapsed time, so use a quiet machine.
 Needs Rscript with mgcv. Usage: python benchmarks/bgeva.py [SHARED_FOLDER]
 """
 
@@ -32,17 +33,17 @@ def bam_seconds(rows: pd.DataFrame, repeats: int) -> float:
         one_thread = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
         took = json.loads(subprocess.check_output(command, env=one_thread))
     print(f"bam, {len(rows):,} rows: {took['wall']:.3f} s wall, {took['cpu']:.3f} s CPU")
-    return took["cpu"]
+    return took["wall"]
 
 
-def race(rows: pd.DataFrame, repeats: int) -> tuple[BGEVAClassifier, bool]:
+def race(rows: pd.DataFrame, at_most: float) -> tuple[BGEVAClassifier, bool]:
     ours = measure(
         f"BGEVA, {len(rows):,} rows",
         lambda: BGEVAClassifier(tau=-0.25).fit(rows[RATIOS], rows["failed"]),
-        repeats,
+        REPEATS,
     )
-    ratio = ours.cpu / bam_seconds(rows, repeats)
-    return ours.result, verdict("CPU time over bam's", ratio, at_most=3)
+    ratio = ours.wall / bam_seconds(rows, REPEATS)
+    return ours.result, verdict("Elapsed time over bam's", ratio, at_most=at_most)
 
 
 def agrees_with_r(model: BGEVAClassifier, test: pd.DataFrame, expected: dict[str, float]) -> bool:
@@ -63,7 +64,7 @@ def main(shared: Path) -> bool:
     train, test = rows[rows["sample"] == "train"], rows[rows["sample"] == "test"]
     X, y = train[RATIOS], train["failed"]
 
-    model, met = race(train, REPEATS)
+    model, met = race(train, at_most=1)
     met &= agrees_with_r(model, test, r["bgeva_tau_minus_0.25"])
     met &= agrees_with_r(BGEVAClassifier(link="logit").fit(X, y), test, r["logistic_additive"])
     linear = BGEVAClassifier(tau=-0.25, smooth=False).fit(X, y)
@@ -76,7 +77,7 @@ def main(shared: Path) -> bool:
     large = pd.concat([X] * COPIES, ignore_index=True)
     large += rng.normal(0, 0.005, large.shape)
     large["failed"] = rng.binomial(1, model.predict_proba(large)[:, 1])
-    return race(large, 1)[1] and met
+    return race(large, at_most=0.8)[1] and met
 
 
 if __name__ == "__main__":

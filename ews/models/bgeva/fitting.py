@@ -1,18 +1,19 @@
 """Penalised maximum likelihood by trust region, in turns with the choice of smoothness."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import cho_solve, lapack, solve_triangular
 
+from ews.models.bgeva.likelihood import MANY_ROWS, Information, State
 from ews.models.bgeva.links import Link
 from ews.models.bgeva.terms import Design, Term, blocks
 from ews.models.bgeva.ubre import Penalty, improve_smoothness, inverse
 
-_CHUNK = 2048  # rows of the design that fit in the processor's cache
 _NEAR = 1.0  # the gain still to come below which the working model is good enough for UBRE
 _EDF_TOLERANCE = 0.01
 _MOST_TURNS = 40
+_THINNING, _MOST_FIRST_STEPS = 8, 10  # the first steps see every failure and one survivor in 8
 
 # Precisions of normal priors. The faint ones only keep a curve finite where it has no evidence.
 _FAINT_ON_LINE, _FAINT_ON_CURVE = 1e-9, 1e-3
@@ -65,11 +66,16 @@ class Fitter:
 
     def _fit(self, design: Design, start: Start | None, restrained: np.ndarray) -> Fit:
         penalty, prior = Penalty.of(design.terms), _prior(design.terms, restrained)
-        state = _State(design, self.link, start.coefficients if start else self._null(design))
         tuner = _Tuner(design, penalty, self.gamma, start.rho if start else None)
-        radius, converged = 1.0, False
+        first = (
+            start.coefficients
+            if start
+            else self._start(design, prior + penalty.diagonal(tuner.rho))
+        )
+        state = State(design, self.link, first)
+        information, radius, converged = Information(design), 1.0, False
         for iteration in range(1, self.max_iter + 1):  # noqa: B007
-            score, convex, exact = state.score_and_information()
+            score, (convex, exact) = state.score, information.at(state)
             S = prior + penalty.diagonal(tuner.rho)
             model = _Quadratic(score - S * state.delta, exact, convex, S)
             if not tuner.settled and model.best_gain < _NEAR:
@@ -84,6 +90,10 @@ class Fitter:
                 converged = model.best_gain < 1e-3  # what is left is lost in rounding
                 break
             state = moved
+        if information.drift:  # the covariance and the edf are from every row's own weight
+            information.drift = 0.0
+            convex, exact = information.at(state)
+            model = _Quadratic(state.score - S * state.delta, exact, convex, S)
         covariance = inverse(model.hessian)
         edf = 1 - covariance.diagonal() * S
         return Fit(
@@ -99,42 +109,22 @@ class Fitter:
             converged=converged,
         )
 
-    def _null(self, design: Design) -> np.ndarray:
+    def _start(self, design: Design, S: np.ndarray) -> np.ndarray:
+        """The null model. With many rows, the first steps from it are taken on a part of them."""
         delta = np.zeros(design.matrix.shape[1])
         delta[0] = self.link.predictor(float(np.average(design.failed, weights=design.weight)))
-        return delta
-
-
-class _State:
-    """The likelihood at one vector of coefficients."""
-
-    def __init__(self, design: Design, link: Link, delta: np.ndarray) -> None:
-        self.design, self.link, self.delta = design, link, delta
-        self.rows = link.derivatives(design.matrix @ delta, design.failed)
-        self.loss = float(design.weight @ self.rows.loss)
-
-    def score_and_information(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The score, and the information without and with the rows of negative curvature."""
-        matrix, weight = self.design.matrix, self.design.weight
-        curvature = weight * self.rows.curvature
-        convex = _weighted_gram(matrix, curvature)
-        return (
-            -(weight * self.rows.slope) @ matrix,
-            convex,
-            convex - _weighted_gram(matrix, -curvature),
-        )
-
-
-def _weighted_gram(matrix: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """BᵀWB over the rows whose weight is above rounding, which for a rare event many are not."""
-    gram = np.zeros((matrix.shape[1],) * 2)
-    counted = np.flatnonzero(weight > 1e-12 * np.abs(weight).mean())
-    for start in range(0, len(counted), _CHUNK):
-        chosen = counted[start : start + _CHUNK]
-        rows = matrix.take(chosen, axis=0)
-        rows *= np.sqrt(weight[chosen])[:, None]
-        gram += rows.T @ rows
-    return gram
+        if len(design.weight) < MANY_ROWS or design.failed.mean() > 1 / _THINNING:
+            return delta
+        part = design.rows(design.failed | (np.cumsum(~design.failed) % _THINNING == 0))
+        part = replace(part, weight=part.weight * np.where(part.failed, 1, _THINNING))
+        state, information, radius = State(part, self.link, delta), Information(part), 1.0
+        for _ in range(min(self.max_iter, _MOST_FIRST_STEPS)):
+            convex, exact = information.at(state)
+            model = _Quadratic(state.score - S * state.delta, exact, convex, S)
+            if model.best_gain < _NEAR:
+                break
+            state, radius = _trust_region_step(state, model, S, radius)
+        return state.delta
 
 
 class _Quadratic:
@@ -171,8 +161,8 @@ class _Quadratic:
 
 
 def _trust_region_step(
-    state: _State, model: _Quadratic, S: np.ndarray, radius: float
-) -> tuple[_State, float]:
+    state: State, model: _Quadratic, S: np.ndarray, radius: float
+) -> tuple[State, float]:
     """A better point, or the same if there is none, and the next radius.
 
     The bases are orthonormal, so a step's length is about the typical change in η that it makes.
@@ -183,8 +173,8 @@ def _trust_region_step(
         if promised < 1e-13 * state.loss:
             # Too small a gain to see in the likelihood's last digits, where the model is exact.
             whole = step is model.newton
-            return (_State(state.design, state.link, state.delta + step) if whole else state), 1.0
-        trial = _State(state.design, state.link, state.delta + step)
+            return (State(state.design, state.link, state.delta + step) if whole else state), 1.0
+        trial = State(state.design, state.link, state.delta + step)
         achieved = (state.loss - trial.loss - (S * step) @ (state.delta + step / 2)) / promised
         if achieved < 0.25:
             radius = length / 3

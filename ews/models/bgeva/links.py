@@ -58,9 +58,9 @@ class GEVLink:
         capped = np.minimum(t, 300)
         odds = 1 / np.expm1(capped)
         q = capped * odds
-        loss = np.where(failed, t, np.log1p(odds) + np.maximum(-50 - s, 0))
-        first = np.where(failed, t, -q)
-        second = np.where(failed, t, q * (capped + q - 1))
+        loss, first, second = np.log1p(odds) + np.maximum(-50 - s, 0), -q, q * (capped + q - 1)
+        few = np.flatnonzero(failed)
+        loss[few] = first[few] = second[few] = t[few]
         return Derivatives(loss, first * ds, second * ds * ds + first * d2s)
 
     def _log_t(self, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

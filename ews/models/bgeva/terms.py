@@ -17,7 +17,7 @@ from ews.models.checks import ModelWarning
 _KNOTS = 160  # the leading eigenvectors hardly change with more, and their cost is cubic
 _FEWEST_VALUES = 4  # a column with fewer distinct values gets a straight line
 _FENCE = 10  # central spans beyond the central span, from which a value is a wild outlier
-_CHUNK = 50_000
+_CHUNK = 4096
 
 
 class OutlierWarning(ModelWarning):
@@ -96,13 +96,14 @@ def build_design(
 ) -> Design:
     """``dimensions`` maps a column of X to its basis dimension, which is 2 for a straight line."""
     terms = [_term(column, X[:, column], weight, k) for column, k in dimensions.items()]
-    matrix = np.ones((len(X), 1 + sum(len(term.roughness) for term in terms)))
+    matrix = np.empty((len(X), 1 + sum(len(term.roughness) for term in terms)))
+    matrix[:, 0] = 1
     for index, block in enumerate(blocks(terms)):
         term = terms[index]
         if len(term.roughness) == 1:
             matrix[:, block.start] = (X[:, term.column] - term.mean) / term.scale
         else:
-            terms[index], matrix[:, block] = _rotated(term, X[:, term.column], weight)
+            terms[index] = _rotated(term, X[:, term.column], weight, matrix[:, block])
     return Design(terms, matrix, failed.astype(bool), weight)
 
 
@@ -148,8 +149,8 @@ def _thin_plate(knots: np.ndarray, dimension: int) -> np.ndarray:
     return np.linalg.qr(np.column_stack([lines, curves]))[0][:, 2:]
 
 
-def _rotated(term: Term, x: np.ndarray, weight: np.ndarray) -> tuple[Term, np.ndarray]:
-    """The term with orthonormal columns and a diagonal penalty, and its basis at ``x``."""
+def _rotated(term: Term, x: np.ndarray, weight: np.ndarray, out: np.ndarray) -> Term:
+    """The term with orthonormal columns and a diagonal penalty. ``out`` gets its basis."""
     raw = replace(term, values=np.column_stack([np.ones(len(term.knots)), term.values]))
     basis = raw.basis(x)
     gram = np.zeros((basis.shape[1],) * 2)
@@ -163,7 +164,8 @@ def _rotated(term: Term, x: np.ndarray, weight: np.ndarray) -> tuple[Term, np.nd
     )
     rotation[:, 1:] = rotation[:, 1:] @ turn[::-1].T
     roughness = np.r_[0, (size[::-1] / size[-1]) ** 2]
-    return replace(term, values=raw.values @ rotation, roughness=roughness), basis @ rotation
+    np.matmul(basis, rotation, out=out)
+    return replace(term, values=raw.values @ rotation, roughness=roughness)
 
 
 def _penalty_root(knots: np.ndarray, values: np.ndarray) -> np.ndarray:
