@@ -108,15 +108,19 @@ class _Cores:
     ) -> Iterator[Result]:
         file = self._folder / "shared"
         joblib.dump(shared, file)  # all workers map the same pages
+
+        def submit(task: Task) -> Any:
+            return self._pool.submit(_mapped, function, task, file)
+
         waiting, deaths = iter(tasks), 0
         ahead: deque[Task] = deque()
         running: deque[Any] = deque()
         while True:
-            ahead += islice(waiting, 1)
             try:
-                while len(running) < len(ahead):
-                    running.append(self._pool.submit(_mapped, function, ahead[len(running)], file))
-                    ahead += islice(waiting, int(len(ahead) < self.size + _SPARE_TASKS))
+                running += [submit(task) for task in list(ahead)[len(running) :]]  # after a death
+                for task in islice(waiting, self.size + _SPARE_TASKS - len(ahead)):
+                    ahead.append(task)
+                    running.append(submit(task))
                 if not running:
                     return
                 result = running[0].result()
