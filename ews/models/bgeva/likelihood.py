@@ -28,7 +28,7 @@ class State:
 
 
 class Information:
-    """BᵀWB from step to step of a fit. Late steps move few rows' weights, and only those are summed.
+    """BᵀWB through a fit. Late steps move few rows' weights, and only those are summed again.
 
     Each weight in the sum is within `_DRIFT` of the true one, and so is the matrix in every
     direction. That steers the search. The score is always exact, so the maximum stays where it is.
