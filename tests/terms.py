@@ -21,6 +21,11 @@ def visible(page):
     return " ".join(unescape(re.sub(r"<[^>]+>", " ", page)).split())
 
 
+def abbreviations_unexplained(page):
+    """For a study, whose tables also name settings and indicators."""
+    return [word for word in unexplained(page) if "_" not in word and word != "EQUITY"]
+
+
 def unexplained(page):
     """Its known jargon, abbreviations and names from the code that have no entry."""
     words = visible(page)

@@ -6,6 +6,7 @@ from ews.errors import EwsError
 from ews.studies.bgeva import exercises, fitting, sample_of_file, sample_of_workspace, study_bgeva
 from ews.workspace import Workspace
 from tests.models.bgeva.samples import gev_sample, store_register
+from tests.terms import abbreviations_unexplained
 
 
 def write_arff(path, X, y):
@@ -33,6 +34,7 @@ def test_a_file_sorted_by_class_gives_a_page_and_tables_without_a_workspace(tmp_
     assert table.loc["BGEVA", "auroc Ours"] > 0.6
     assert f"AUROC {table.loc['BGEVA', 'auroc Ours']:.3f} against" in said.stdout
     page = (out / "bgeva.html").read_text()
+    assert abbreviations_unexplained(page) == []
     assert "The data has no dates" in page
     assert "&lt;i&gt;Wavy" in page
 

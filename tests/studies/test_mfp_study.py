@@ -13,6 +13,7 @@ from ews.periods import quarter_end
 from ews.studies.mfp import MfpStudyOptions, mfp_study, needed_columns, simulation
 from ews.studies.mfp.cases import build_cases, choose_years
 from ews.studies.mfp.contenders import thin
+from tests.terms import abbreviations_unexplained
 
 RATIOS = ["equity_ratio", "size"]
 
@@ -71,6 +72,7 @@ def test_reported_auroc_is_that_of_a_model_trained_on_the_earlier_years(studied)
 
 def test_page_has_the_papers_figures_and_says_what_was_left_out(studied, tmp_path):
     page = studied[0].write(tmp_path).read_text()
+    assert abbreviations_unexplained(page) == []
     assert "failure in quarter 40: 0 of the 0 training rows" in page
     assert "How this differs from the paper" in page
     assert pd.read_csv(tmp_path / "auroc_paper.csv")["1q Paper"][0] == 0.9686  # its table 8

@@ -27,6 +27,7 @@ from ews.studies.forests.design import (
 )
 from ews.studies.forests.importance import neighbour_means
 from ews.workspace import Workspace
+from tests.terms import abbreviations_unexplained
 
 DESIGN = ForestStudyOptions(
     train=range(2007, 2011), test=range(2014, 2015), quick=True, processes=1
@@ -99,6 +100,7 @@ def test_the_study_writes_every_table_with_the_paper_beside_it(home, tmp_path, m
     result = run(home, "--out", tmp_path)
     assert "Out of time the random forest has an AUROC" in result.stdout
     page = (tmp_path / "forests.html").read_text()
+    assert abbreviations_unexplained(page) == []
     assert page.count(NOTICE) == 1 and "A quick trial" in page
     later = pd.read_csv(tmp_path / "out_of_time.csv", index_col=0)
     assert list(later.index) == list(paper.MEASURES.values())
