@@ -58,7 +58,8 @@ Fingerprints = dict[str, Fingerprint]
 
 def fingerprints(db: Database, before: Fingerprints, checksum: Checksums | None) -> Fingerprints:
     """Without ``checksum``, every row is read."""
-    found, large = {}, []
+    found: Fingerprints = {}
+    large = []
     [(name,)] = db.execute("SELECT current_database()").fetchall()
 
     def follow(own: Database, table: str, checksum: Checksums) -> None:

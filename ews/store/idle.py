@@ -23,6 +23,7 @@ def anything_due(db: Database, today: date) -> bool:
 
 def stored_state(db: Database) -> str | None:
     """Changes with all that a run holds the settings against. None while there are no filings."""
-    sums = [f"(SELECT sum(hash(*COLUMNS(*))) FROM {table})" for table in _TELLING]
-    [found] = db.execute(f"SELECT count(*), {', '.join(sums)} FROM filing_versions").fetchall()
-    return str(found) if found[0] else None
+    if not (filings := scalar(db, "SELECT count(*) FROM filing_versions")):
+        return None
+    sums = (f"SELECT '{table}', sum(hash(*COLUMNS(*))) FROM {table}" for table in _TELLING)
+    return f"{filings} {sorted(db.execute(' UNION ALL '.join(sums)).fetchall())}"
