@@ -38,21 +38,15 @@ def build_indicators(
     kind: Kind,
     settings: ZScoreSettings | None = None,
     *,
-    earlier: pd.DataFrame | None = None,
+    past: zscores.ZPast | None = None,
 ) -> pd.DataFrame:
     """Add flows, ratios and Z-scores to filings with ``entity``, ``quarter`` and ``flow_months``.
 
-    ``earlier`` holds the `Z_ITEMS` of filings before these, for the Z-scores alone.
+    ``past`` stands in for the filings before these, in the Z-scores of the quarters after it.
     """
     settings = settings or ZScoreSettings()
     frame, history, flows = _with_flows(filings, items_of(kind))
-    if earlier is None or earlier.empty:
-        z_columns = _z_columns(frame, history, settings)
-    else:
-        needed = ["entity", "quarter", "flow_months", *(n for n in Z_ITEMS if n in filings)]
-        whole = pd.concat([filings[needed], earlier], ignore_index=True)
-        z_columns = _z_columns(*_with_flows(whole, Z_ITEMS)[:2], settings)
-        z_columns = {name: values[: len(frame)].copy() for name, values in z_columns.items()}
+    z_columns = _z_columns(frame, history, settings, past)
     frame = with_columns(frame, {**z_columns, **common.common_indicators(frame, history)})
     if kind == "firm":
         return with_columns(frame, firm.compute(frame, history))
@@ -65,6 +59,12 @@ def build_indicators(
         "relative_size": bank.relative_size(frame),
     }
     return with_columns(frame, against_others)
+
+
+def z_past_of(filings: pd.DataFrame, settings: ZScoreSettings, quarter: int) -> zscores.ZPast:
+    """From the `Z_ITEMS` of all the filings up to the quarter."""
+    frame, history, _ = _with_flows(filings, Z_ITEMS)
+    return zscores.z_past(_z_inputs(frame, settings), history, settings, quarter)
 
 
 def with_extras(frame: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
@@ -125,13 +125,19 @@ def _with_flows(filings: pd.DataFrame, items: Sequence[str]) -> tuple[pd.DataFra
     return with_columns(frame, flows.columns(frame, reported)), history, flows
 
 
-def _z_columns(frame: pd.DataFrame, history: History, settings: ZScoreSettings) -> dict:
+def _z_inputs(frame: pd.DataFrame, settings: ZScoreSettings) -> zscores.ZInputs:
     if "tier1_capital" in frame:
         frame = with_columns(frame, {"total_capital_ratio": capital.total_capital_ratio(frame)})
-    inputs = zscores.z_inputs(frame, settings)
-    scores = zscores.z_scores(inputs, history, settings)
+    return zscores.z_inputs(frame, settings)
+
+
+def _z_columns(
+    frame: pd.DataFrame, history: History, settings: ZScoreSettings, past: zscores.ZPast | None
+) -> dict:
+    inputs = _z_inputs(frame, settings)
+    scores = zscores.z_scores(inputs, history, settings, past)
     return {
         **scores,
         "insolvency_bound": zscores.insolvency_bound(scores["z_expc"]),
-        "z_missing": zscores.missing_z_reasons(inputs, history, scores, settings),
+        "z_missing": zscores.missing_z_reasons(inputs, history, scores, settings, past),
     }

@@ -21,7 +21,8 @@ class History:
     def __init__(self, frame: pd.DataFrame) -> None:
         self.frame = frame
         self.quarter = frame["quarter"].to_numpy(np.int64)
-        self.entity = pd.factorize(frame["entity"])[0].astype(np.int64)
+        codes, self.ids = pd.factorize(frame["entity"])
+        self.entity = codes.astype(np.int64, copy=False)
         self._key = self.entity * _QUARTERS_PER_ENTITY + self.quarter
         in_order = bool((self._key[1:] > self._key[:-1]).all())
         self._order = None if in_order else np.argsort(self._key, kind="stable")

@@ -49,6 +49,44 @@ class ZInputs:
     regulatory: np.ndarray
 
 
+@dataclass(frozen=True)
+class ZPast:
+    """All that later Z-scores need of the filings up to a quarter, beyond the rolling windows.
+
+    ``rows`` has each entity's first filing and those of the last year: entity, quarter, and for
+    each of the `ZInputs` its ``_mean`` and ``_variance``, exponentially weighted.
+    """
+
+    quarter: int
+    rows: pd.DataFrame
+
+    def moments(self, history: History) -> dict[str, "Start"]:
+        """By input, for the rows of a frame."""
+        entity, last = self._codes(history), history.quarter <= self.quarter
+        keys = pd.Index(entity * 4 + self.rows["quarter"].to_numpy() % 4)
+        usable = np.flatnonzero((entity >= 0) & (self.rows["quarter"] > self.quarter - 4))
+        found = keys[usable].get_indexer(history.entity * 4 + history.quarter % 4)
+        places = np.where(last & (history.quarter > self.quarter - 4), found, -1)
+        places = np.append(usable, -1)[places]
+        return {
+            name: (last, *(take(self.rows[f"{name}_{each}"], places) for each in _MOMENTS))
+            for name in ZInputs.__annotations__
+        }
+
+    def first_quarters(self, history: History, first: np.ndarray) -> None:
+        """Lower each entity's ``first`` quarter in a frame to that of its first filing of all."""
+        entity = self._codes(history)
+        np.minimum.at(first, entity[entity >= 0], self.rows["quarter"].to_numpy()[entity >= 0])
+
+    def _codes(self, history: History) -> np.ndarray:
+        return history.ids.get_indexer(self.rows["entity"])
+
+
+# The rows whose moments are given and not to be worked out, with the mean and the variance.
+Start = tuple[np.ndarray, ...]
+_MOMENTS = ("mean", "variance")
+
+
 def z_inputs(frame: pd.DataFrame, settings: ZScoreSettings) -> ZInputs:
     """ROA over period-end assets, equity over assets, and the total capital ratio."""
     assets = frame["total_assets"].to_numpy(float)
@@ -94,18 +132,25 @@ class Chain:
                 moments[count] = values + shift, np.sqrt(variance)
         return [moments[window] for window in windows]
 
-    def exponential(self, values: np.ndarray, alpha: float) -> tuple[np.ndarray, np.ndarray]:
-        """EWMA and the root of EWVAR, started afresh after a gap or a missing value."""
+    def exponential(
+        self, values: np.ndarray, alpha: float, start: Start | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """EWMA and EWVAR, started afresh after a gap or a missing value."""
         ordered = values[self._order]
         mean, variance = np.full((2, len(values) + 1), np.nan)
+        given = np.zeros(len(values), bool)
+        if start:
+            given, mean[:-1], variance[:-1] = (each[self._order] for each in start)
         for rows in self._quarters:
+            if given[rows.start]:
+                continue
             now, before = ordered[rows], self._earlier_place[rows]
             last = mean[before]
             starts, distance = np.isnan(last), now - last
             mean[rows] = np.where(starts, now, last + alpha * distance)
             moved = (1 - alpha) * (variance[before] + alpha * distance * distance)
             variance[rows] = np.where(starts, 0 * now, moved)
-        return mean[self._place[:-1]], np.sqrt(variance[self._place[:-1]])
+        return mean[self._place[:-1]], variance[self._place[:-1]]
 
 
 def z_score(cushion: np.ndarray, mean: np.ndarray, deviation: np.ndarray) -> np.ndarray:
@@ -113,22 +158,27 @@ def z_score(cushion: np.ndarray, mean: np.ndarray, deviation: np.ndarray) -> np.
     return (cushion + mean) / np.where(varies, deviation, np.nan)
 
 
-def z_scores(inputs: ZInputs, history: History, settings: ZScoreSettings) -> dict[str, np.ndarray]:
+def z_scores(
+    inputs: ZInputs, history: History, settings: ZScoreSettings, past: ZPast | None = None
+) -> dict[str, np.ndarray]:
+    """With a ``past``, the weighted scores are those of the quarters after it alone."""
     chain = Chain(history, step_of(settings))
     windows = settings.short_window, settings.long_window
+    alphas, starts = _alphas(settings), past.moments(history) if past else {}
 
-    def moments(values: np.ndarray, alpha: float) -> list[tuple[np.ndarray, np.ndarray]]:
-        if np.isnan(values).all():
+    def moments(name: str) -> list[tuple[np.ndarray, np.ndarray]]:
+        if np.isnan(values := getattr(inputs, name)).all():
             return [(values, values)] * 3
-        return [*chain.rolling(values, *windows), chain.exponential(values, alpha)]
+        mean, variance = chain.exponential(values, alphas[name], starts.get(name))
+        return [*chain.rolling(values, *windows), (mean, np.sqrt(variance))]
 
     threshold = np.asarray(-settings.regulatory_threshold)
     scores = {}
     for name, roa, (mean_capital, _), regulatory in zip(
         ("r3", "r5", "exp"),
-        moments(inputs.roa, settings.alpha_roa),
-        moments(inputs.capital, settings.alpha_roa),
-        moments(inputs.regulatory, settings.alpha_capital),
+        moments("roa"),
+        moments("capital"),
+        moments("regulatory"),
         strict=True,
     ):
         scores[f"z_{name}"] = z_score(mean_capital, *roa)
@@ -137,13 +187,38 @@ def z_scores(inputs: ZInputs, history: History, settings: ZScoreSettings) -> dic
     return {name: scores[name] for name in Z_SCORES}
 
 
+def z_past(inputs: ZInputs, history: History, settings: ZScoreSettings, quarter: int) -> ZPast:
+    """From all the filings up to the quarter."""
+    chain = Chain(history, step_of(settings))
+    kept = (history.previous < 0) | (history.quarter > quarter - 4)
+    columns = {"entity": history.frame["entity"].array[kept], "quarter": history.quarter[kept]}
+    for name, alpha in _alphas(settings).items():
+        found = chain.exponential(getattr(inputs, name), alpha)
+        columns |= {f"{name}_{n}": each[kept] for n, each in zip(_MOMENTS, found, strict=True)}
+    return ZPast(quarter, pd.DataFrame(columns))
+
+
+def _alphas(settings: ZScoreSettings) -> dict[str, float]:
+    alpha = settings.alpha_roa
+    return {"roa": alpha, "capital": alpha, "regulatory": settings.alpha_capital}
+
+
+def rolling_quarters(settings: ZScoreSettings) -> int:
+    """How far back the longer window reaches."""
+    return step_of(settings) * (max(settings.short_window, settings.long_window) - 1)
+
+
 def insolvency_bound(z: np.ndarray) -> np.ndarray:
     """The one-sided Chebyshev bound 1 / (1 + Z²), which is 1 once Z is not positive."""
     return 1 / (1 + np.maximum(z, 0) ** 2)
 
 
 def missing_z_reasons(
-    inputs: ZInputs, history: History, scores: dict[str, np.ndarray], settings: ZScoreSettings
+    inputs: ZInputs,
+    history: History,
+    scores: dict[str, np.ndarray],
+    settings: ZScoreSettings,
+    past: ZPast | None = None,
 ) -> pd.Categorical:
     """For each row, which Z-scores it lacks and why: ``z_r5, z_r5c: too few observations``."""
     windows = settings.short_window, settings.long_window
@@ -151,6 +226,8 @@ def missing_z_reasons(
     earlier = history.rows(step)
     first = np.full(history.entity.max(initial=0) + 1, np.iinfo(np.int64).max)
     np.minimum.at(first, history.entity, history.quarter)
+    if past:
+        past.first_quarters(history, first)
     age = history.quarter - first[history.entity]
     reported = history.frame[["net_income", "equity"]].notna().all(axis=1).to_numpy()
     reported = reported & ~np.isnan(inputs.capital)

@@ -1,28 +1,32 @@
 """Read a population from the store, as the frames that the science works on."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from ews.evaluation.outcomes import has_failed
 from ews.indicators.common import yearly_mean
-from ews.indicators.frame import Z_ITEMS, build_indicators, with_extras
+from ews.indicators.frame import build_indicators, with_extras
 from ews.indicators.history import LOOKBACK_QUARTERS, select_rows, split_lag, with_columns
 from ews.indicators.mergers import without_purchases
 from ews.indicators.panel_columns import PANEL
+from ews.indicators.zscores import ZPast, rolling_quarters
 from ews.items import items_of
 from ews.periods import to_period, to_quarter
 from ews.pipeline.market import with_market
 from ews.pipeline.run_capital import RUN_FIGURES, with_run_capital
+from ews.pipeline.z_past import z_past_before
 from ews.store import connect
 from ews.store.facts import read_attributes, read_facts, read_series
-from ews.store.filings import read_filings
+from ews.store.filings import has_filings_before, read_filings
 from ews.store.mergers import read_purchases
+from ews.store.pieces import Piece
 from ews.workspace import Workspace
 
 # Features look back over trailing years, which themselves look back over flows.
-WINDOW_QUARTERS = LOOKBACK_QUARTERS + 8
+_FLOW_QUARTERS = 8
+WINDOW_QUARTERS = LOOKBACK_QUARTERS + _FLOW_QUARTERS
 _ATTRIBUTES = ("institution_type", "listed")
 _YES, _NO = ("1", "1.0", "true", "yes", "y"), ("0", "0.0", "false", "no", "n")
 
@@ -39,17 +43,14 @@ def load_panel(
     ``columns`` names extras: ``<column>_lag<k>``, and the indicators computed on demand. A row's
     values depend on neither ``through`` nor ``since``.
     """
-    kind, columns = workspace.population(population).kind, list(columns)
+    columns = list(columns)
     PANEL.require(columns)
     longest_lag = max((split_lag(name)[1] for name in columns), default=0)
-    first = to_quarter(since) - WINDOW_QUARTERS - longest_lag if since else 0
-    items = items_of(kind)
-    with connect(workspace) as db:
-        last = to_quarter(through) if through else None
-        filings = read_filings(db, population, items, first, last)
-        z_items = [name for name in Z_ITEMS if name in items]
-        earlier = read_filings(db, population, z_items, 0, first - 1, still_filing=first)
-    frame = build_panel(workspace, population, filings, earlier, columns)
+    first = to_quarter(since) - longest_lag if since else None
+    filings, past = read_window(
+        workspace, population, first, to_quarter(through) if through else None
+    )
+    frame = build_panel(workspace, population, filings, past, columns)
     if "run_rank" in {split_lag(name)[0] for name in columns}:
         failed = has_failed(frame, load_events(workspace, population))
         frame = with_extras(with_run_capital(workspace, population, frame, failed), columns)
@@ -58,11 +59,33 @@ def load_panel(
     return frame
 
 
+def read_window(
+    workspace: Workspace,
+    population: str,
+    first: int | None,
+    last: int | None,
+    entities: Sequence[str] | None = None,
+    piece: Piece | None = None,
+) -> tuple[pd.DataFrame, ZPast | None]:
+    """What the indicators of some quarters rest on: recent filings, and the Z-scores' past."""
+    items, start, past = items_of(workspace.population(population).kind), 0, None
+    with connect(workspace) as db:
+        if first is not None:
+            reach = max(LOOKBACK_QUARTERS, rolling_quarters(workspace.settings.zscores))
+            start = first - reach - _FLOW_QUARTERS
+            if has_filings_before(db, population, start):
+                past = z_past_before(workspace, db, population, first, entities, piece)
+                start = min(start, past.quarter + 1 - _FLOW_QUARTERS)
+        return read_filings(
+            db, population, items, start, last, entities=entities, piece=piece
+        ), past
+
+
 def build_panel(
     workspace: Workspace,
     population: str,
     filings: pd.DataFrame,
-    earlier: pd.DataFrame | None,
+    past: ZPast | None,
     columns: Iterable[str],
 ) -> pd.DataFrame:
     """The indicator frame of these filings, which need not be those in force."""
@@ -71,7 +94,7 @@ def build_panel(
         attributes = read_attributes(db, population, _ATTRIBUTES, filings["entity"])
         vix, purchases = read_series(db, "vix"), read_purchases(db, population)
     filings = _typed(filings, attributes)
-    frame = build_indicators(filings, kind, workspace.settings.zscores, earlier=earlier)
+    frame = build_indicators(filings, kind, workspace.settings.zscores, past=past)
     frame = without_purchases(frame, purchases)
     codes, quarters = pd.factorize(frame["quarter"])
     nothing = np.full(len(frame), np.nan)

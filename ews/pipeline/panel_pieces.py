@@ -9,13 +9,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from ews.indicators.frame import ON_DEMAND, Z_ITEMS
+from ews.indicators.frame import ON_DEMAND
 from ews.indicators.history import select_rows, split_lag, with_columns
 from ews.indicators.panel_columns import PANEL
-from ews.items import items_of
-from ews.pipeline.panel import WINDOW_QUARTERS, build_panel
+from ews.pipeline.panel import WINDOW_QUARTERS, build_panel, read_window
 from ews.store import connect
-from ews.store.filings import read_filings
 from ews.store.mergers import read_purchases
 from ews.store.pieces import Piece, given_ratios, pieces_of
 from ews.workspace import Workspace
@@ -44,24 +42,19 @@ def panel_pieces(
 ) -> Iterator[pd.DataFrame]:
     """For each piece, its rows of what `load_panel` gives."""
     PANEL.require(columns)
-    first, items = _first_read(since, columns), items_of("firm")
-    z_items = [name for name in Z_ITEMS if name in items]
+    first = _first_read(since, columns)
     with connect(workspace) as db:
         ratios, deals = given_ratios(db, population, first, last), read_purchases(db, population)
     # A buyer that was itself bought hands on what it had bought, unless it filed in between.
     links = sorted({*deals["entity"]} & {*deals["acquirer_id"]}) if len(deals) else []
     for piece in pieces:
-        with connect(workspace) as db:
-            filings = read_filings(
-                db, population, items, first, last, piece=piece._replace(also=links)
-            )
-            earlier = read_filings(
-                db, population, z_items, 0, first - 1, still_filing=first, piece=piece
-            )
+        filings, past = read_window(
+            workspace, population, first + WINDOW_QUARTERS, last, piece=piece._replace(also=links)
+        )
         # The share of ready-made ratios that a filing gives is of those that anybody gives.
         nothing = np.full(len(filings), np.nan)
         filings = with_columns(filings, {n: nothing for n in ratios if n not in filings})
-        frame = build_panel(workspace, population, filings, earlier, columns)
+        frame = build_panel(workspace, population, filings, past, columns)
         own = (frame["quarter"] >= since) & frame["entity"].between(piece.low, piece.high)
         yield frame if own.all() else select_rows(frame, own)
 

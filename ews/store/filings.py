@@ -249,13 +249,13 @@ def read_filings(
     first: int = 0,
     last: int | None = None,
     *,
-    still_filing: int | None = None,
+    bare: bool = False,
     entities: Sequence[str] | None = None,
     piece: Piece | None = None,
 ) -> pd.DataFrame:
     """Filings in force, by entity and quarter. An item that none of them has is left out.
 
-    With ``still_filing``, only the entities that filed in that quarter or later, and no words.
+    ``bare`` ones have no dates and no words.
     """
     ours, given = within(population, piece)
     where = f"{ours} AND in_force AND quarter BETWEEN $first AND $last"
@@ -264,20 +264,32 @@ def read_filings(
     if entities is not None:
         where += " AND entity IN $entities::VARCHAR[]"
         given["entities"] = list(entities)
-    if still_filing is None:
+    if not bare:
         columns += ["end_date", "available", "version", "origin", *_WORDS]
         items = [*items, *ratio_columns(columns_of(db, "filing_versions"))]
-    else:
-        where += (
-            " AND entity IN (SELECT entity FROM filing_versions"
-            f" WHERE {ours} AND quarter >= $recent)"
-        )
-        given["recent"] = still_filing
     counts = ", ".join(f"count({quoted(name)})" for name in items)
     found = scalar(db, f"SELECT [{counts}] FROM filing_versions WHERE {where}", given)
     columns += [quoted(name) for name, count in zip(items, found, strict=True) if count]
     sql = f"SELECT {', '.join(columns)} FROM filing_versions WHERE {where} ORDER BY entity, quarter"
     return query(db, sql, given)
+
+
+def has_filings_before(db: Database, population: str, quarter: int) -> bool:
+    sql = "SELECT 1 FROM filing_versions WHERE population = ? AND quarter < ? LIMIT 1"
+    return bool(scalar(db, sql, [population, quarter]))
+
+
+def oldest_compared(db: Database, population: str, oldest: int, first: int, last: int) -> int:
+    """The first quarter, from ``oldest`` on, with a filing that those of a span are held against.
+
+    Those are the filings of the year before it with their forerunners, and each entity's last two.
+    """
+    sql = """SELECT least(min(quarter), $3 - 4) FROM (
+        SELECT quarter FROM filing_versions
+        WHERE population = $1 AND in_force AND quarter BETWEEN $2 AND $4
+        WINDOW later AS (PARTITION BY entity ORDER BY quarter)
+        QUALIFY lead(quarter) OVER later >= $3 - 4 OR lead(quarter, 2) OVER later >= $3)"""
+    return scalar(db, sql, [population, oldest, first, last])
 
 
 def known_entities(db: Database, entities: pd.Series) -> dict[str, int]:

@@ -40,6 +40,19 @@ def is_outdated(
     return bool(scalar(db, sql, [population, year, basis, version, at_once]))
 
 
+def filings_mark(db: Database, population: str, last: int) -> list[object]:
+    """Changes with any figure filed up to a quarter, since figures follow from their sources."""
+    sql = """WITH filings AS (
+            SELECT count(*) AS count, max(source_id) AS newest,
+                   bit_xor(hash(entity, quarter, version, source_id, in_force)) AS keys
+            FROM filing_versions WHERE population = $1 AND quarter <= $2)
+        SELECT count, keys,
+               (SELECT bit_xor(hash(id, digest, loaded_at)) FROM sources WHERE id <= newest),
+               (SELECT count(*) FROM source_decisions)
+        FROM filings"""
+    return list(db.execute(sql, [population, last]).fetchall()[0])
+
+
 def refits_due(db: Database, population: str) -> tuple[list[int], list[str]]:
     """The scored quarters whose models only a backfill will fit again, and the causes."""
     found = db.execute(

@@ -72,15 +72,16 @@ def rule_inputs(
     }
     chosen = "".join(f", {homes[name]}.{quoted(name)}" for name in columns if name in homes)
     ours, given = within(population, piece)
+    recent = f"{ours} AND quarter >= $first"
     return query(
         db,
         f"""SELECT entity, quarter, coalesce(as_of, available) AS as_of, grade,
                    coalesce(status = 'filed', false) AS judged{chosen}
-        FROM indicators i
-        JOIN (FROM filing_versions WHERE in_force) f USING (population, entity, quarter)
-        LEFT JOIN pds p USING (population, entity, quarter)
-        LEFT JOIN standings USING (population, entity, quarter)
-        WHERE {ours} AND quarter >= $first ORDER BY entity, quarter""",
+        FROM (FROM indicators WHERE {recent}) i
+        JOIN (FROM filing_versions WHERE {recent} AND in_force) f USING (entity, quarter)
+        LEFT JOIN (FROM pds WHERE {recent}) p USING (entity, quarter)
+        LEFT JOIN (FROM standings WHERE {recent}) USING (entity, quarter)
+        ORDER BY entity, quarter""",
         {**given, "first": first},
     )
 

@@ -11,9 +11,9 @@ import pandas as pd
 from ews.errors import EwsError, ModelError
 from ews.evaluation.outcomes import HORIZONS
 from ews.indicators import portable
-from ews.indicators.frame import Z_ITEMS
 from ews.indicators.history import History, split_lag, with_columns
 from ews.indicators.panel_columns import PANEL
+from ews.indicators.zscores import ZPast
 from ews.items import items_of
 from ews.models.fitting import Fitted, published
 from ews.models.ladder import score_rows
@@ -22,7 +22,7 @@ from ews.models.storage import to_score_with
 from ews.monitoring.floor import floored
 from ews.pipeline.modelling.candidates import candidate_of, ladder_of, recipes_of
 from ews.pipeline.modelling.training import bundled
-from ews.pipeline.panel import WINDOW_QUARTERS, build_panel
+from ews.pipeline.panel import WINDOW_QUARTERS, build_panel, read_window
 from ews.store import connect
 from ews.store.filings import read_filings
 from ews.store.quality_facts import version_facts
@@ -54,31 +54,25 @@ class Rescorer:
         self._models: dict[str, tuple[Candidate, Fitted]] = {}
         self._around: dict[tuple[object, ...], pd.DataFrame] = {}
 
-    def read(self, wanted: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def read(self, wanted: pd.DataFrame) -> tuple[pd.DataFrame, ZPast | None]:
         """The filings that rows of entity, quarter and model rest on, and the Z-scores' past."""
-        first = int(wanted["quarter"].min()) - WINDOW_QUARTERS - _longest_lag(self._needs(wanted))
+        first = int(wanted["quarter"].min()) - _longest_lag(self._needs(wanted))
         only = list(wanted["entity"]) if len(wanted) == 1 else None
-        z_items = [name for name in Z_ITEMS if name in self._items]
-        with connect(self.workspace) as db:
-            last = int(wanted["quarter"].max())
-            filings = read_filings(db, self.population, self._items, first, last, entities=only)
-            earlier = read_filings(
-                db, self.population, z_items, 0, first - 1, still_filing=first, entities=only
-            )
-        return filings, earlier
+        last = int(wanted["quarter"].max())
+        return read_window(self.workspace, self.population, first, last, only)
 
     def score(
         self,
         wanted: pd.DataFrame,
         filings: pd.DataFrame,
-        earlier: pd.DataFrame | None = None,
+        past: ZPast | None = None,
         drivers: int = 0,
     ) -> Rescored:
         """Score ``wanted`` (entity, quarter, model), in its order, on these filings."""
         # A stored version also says where it came from, which is no part of the panel.
         filings = filings[[name for name in filings if PANEL.get(name) is not None]]
         needs = self._needs(wanted)
-        panel = build_panel(self.workspace, self.population, filings, earlier, needs)
+        panel = build_panel(self.workspace, self.population, filings, past, needs)
         if set(needs) & set(portable.RELATIVE):
             real = self._surroundings(wanted["quarter"], list(portable.YARDSTICKS), WINDOW_QUARTERS)
             real = panel[_KEY].merge(real, on=_KEY, how="left")

@@ -66,7 +66,7 @@ class StandingBanks:
         self.notes = [*about["notes"], *[_STALE] * bool(about["stale"])]
         self._wanted, self._scale = wanted, load_scale(workspace, population)
         self._rescorer = rescorer or Rescorer(workspace, population)
-        self._filings, self._earlier = self._rescorer.read(wanted)
+        self._filings, self._z_past = self._rescorer.read(wanted)
         keys = self._filings[_KEY].assign(place=np.arange(len(self._filings)))
         self._places = wanted[_KEY].merge(keys, on=_KEY, how="left")["place"].to_numpy()
         self.latest = self._filings.iloc[self._places].reset_index(drop=True)
@@ -77,7 +77,7 @@ class StandingBanks:
         changed = {n: filings[n].to_numpy(float, copy=True) for n in items if n in filings}
         for name, values in changed.items():
             values[self._places] = items[name]
-        after = self._rescorer.score(self._wanted, with_columns(filings, changed), self._earlier)
+        after = self._rescorer.score(self._wanted, with_columns(filings, changed), self._z_past)
         grades = self._scale.grade(after.rows["pd_4q_unfloored"], self.board["grade"])
         return with_columns(after.rows, {"grade": grades})
 

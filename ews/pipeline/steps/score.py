@@ -25,9 +25,10 @@ from ews.pipeline.steps.score_pieces import in_pieces
 from ews.pipeline.steps.score_writing import store_year
 from ews.pipeline.steps.score_year import Tables, Year, compute_year
 from ews.pipeline.steps.terms import ScoringTerms, by_scoring_terms
+from ews.pipeline.z_past import keep_z_past
 from ews.progress import Progress
-from ews.store import connect, transaction, work_queue
-from ews.store.filings import carry_restatements, filed_quarters, filers_by_quarter
+from ews.store import Database, connect, transaction, work_queue
+from ews.store.filings import carry_restatements, filed_quarters, filers_by_quarter, oldest_compared
 from ews.store.market import listed_entities
 from ews.store.rescored import models_used
 from ews.store.scores import scored_periods
@@ -123,10 +124,11 @@ class Scoring:
         self.terms, self.renew = terms, renew
         with connect(workspace) as db:
             self.revision, filed = work_queue.revision(db), filed_quarters(db, population)
+            since = _first_needed(db, population, filed, quarters)
         self.ladder = ladder_of(workspace, population, terms.promoted)
         columns = columns_in_use(workspace, population, self.ladder)
         columns += distress_columns(workspace, population)
-        since, through = quarters[0] - RULE_LOOKBACK_QUARTERS, to_period(quarters[-1])
+        through = to_period(quarters[-1])
         self.history: Callable[[], pd.DataFrame] = functools.cache(
             lambda: load_panel(workspace, population, through, None, columns)
         )
@@ -139,6 +141,7 @@ class Scoring:
             history = _read_by_models(panel, columns, self.ladder)
             self.history = lambda: history
             panel = panel if short else select_rows(panel, panel["quarter"] >= since)
+        keep_z_past(workspace, population, quarters[-1])
         extras = {
             "next_due": next_due(panel),
             "has_failed": has_failed(panel, load_events(workspace, population)),
@@ -187,6 +190,14 @@ class Scoring:
     def store(self, year: Year, tables: Tables) -> None:
         where = self.workspace, self.population
         store_year(*where, year, tables, self.panel, self.terms, renew=self.renew)
+
+
+def _first_needed(db: Database, population: str, filed: list[int], quarters: list[int]) -> int:
+    """Rules look back on stored indicators, so an unscored quarter's are computed too."""
+    oldest, scored = quarters[0] - RULE_LOOKBACK_QUARTERS, scored_periods(db, population).index
+    if any(oldest <= quarter < quarters[0] and quarter not in scored for quarter in filed):
+        return oldest
+    return oldest_compared(db, population, oldest, quarters[0], quarters[-1])
 
 
 def _read_by_models(
