@@ -12,6 +12,7 @@ LONGEST = (
     "pipeline/modelling/test_every_recipe.py",
     "pipeline/steps/test_run.py",
     "daemon/test_crashes.py",
+    "pipeline/steps/backfilling/test_spread.py",
     "pipeline/modelling/test_corrections.py",
     "pipeline/ingest/test_withdrawal.py",
     "pipeline/steps/test_the_past.py",

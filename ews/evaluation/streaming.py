@@ -8,12 +8,13 @@ import importlib
 import os
 import shutil
 import signal
+import sys
 import tempfile
 import threading
 import time
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures.process import BrokenProcessPool
 from itertools import islice
 from pathlib import Path
@@ -43,14 +44,14 @@ class Workers(Protocol):
 
 
 @contextlib.contextmanager
-def start_workers(processes: int, cluster: str | None, module: str) -> Iterator[Workers]:
-    """So many local processes, or a Dask cluster. They import ``module`` while the caller works."""
+def start_workers(processes: int, cluster: str | None, *modules: str) -> Iterator[Workers]:
+    """A Dask cluster, or so many local processes, which import ``modules`` while they wait."""
     if cluster:
         with cluster_client(cluster) as client:
             yield _Cluster(client)
         return
     with tempfile.TemporaryDirectory(prefix="ews-workers-", ignore_cleanup_errors=True) as folder:
-        cores = _Cores(processes, module, Path(folder))
+        cores = _Cores(processes, modules, Path(folder))
         try:
             yield cores
         finally:
@@ -87,15 +88,15 @@ class _Cluster:
 class _Cores:
     """joblib's own loop would run ever further ahead of a slow caller, so this uses its pool."""
 
-    def __init__(self, size: int, module: str, folder: Path) -> None:
-        self.size, self._module, self._folder = size, module, folder
+    def __init__(self, size: int, modules: Sequence[str], folder: Path) -> None:
+        self.size, self._modules, self._folder = size, modules, folder
         self._start()
 
     def _start(self) -> None:
         self._pool = loky.ProcessPoolExecutor(
             self.size,
             initializer=_settle_in,
-            initargs=(os.getpid(), self._folder, self._module),
+            initargs=(os.getpid(), self._folder, self._modules),
             env=dict.fromkeys(_THREAD_LIMITS, "1"),
         )
         self._pool.submit(int)  # its processes start with the first task
@@ -140,10 +141,13 @@ def _mapped(function: Callable[..., Result], task: Any, file: Path) -> Result:
     return function(task, *joblib.load(file, mmap_mode="c"))
 
 
-def _settle_in(caller: int, folder: Path, module: str) -> None:
+def _settle_in(caller: int, folder: Path, modules: Sequence[str]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the caller ends its workers
     threading.Thread(target=_end_with, args=(caller, folder), daemon=True).start()
-    importlib.import_module(module)
+    # loky would take a worker that has grown by 300 MB for a leaky one, and start it anew.
+    loky.process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
+    for module in modules:
+        importlib.import_module(module)
 
 
 def _end_with(caller: int, folder: Path) -> None:

@@ -25,6 +25,8 @@ from ews.workspace import Workspace
 _INDICATORS, _SCORES, _GRADES, _ALERTS = 8, 100, 5, 12
 # Fewer may well have their models, and then need only the filings of the years just before.
 _YEARS_WORTH_A_HISTORY = 5
+# They load these while the indicators are computed.
+_FOR_WORKERS = worker.__name__, "ews.models.hazard.sudden", "lightgbm"
 
 
 def backfill_quarters(
@@ -45,7 +47,7 @@ def backfill_quarters(
     _judge_again(workspace, population, quarters[: len(quarters) - left])
     processes = processes_for(jobs, years, filers)
     spread = bool(years) and (bool(cluster) or processes > 1)
-    with start_workers(processes, cluster, worker.__name__) if spread else nullcontext() as workers:
+    with start_workers(processes, cluster, *_FOR_WORKERS) if spread else nullcontext() as workers:
         at_once = min(workers.size, len(years)) if workers else 1
         costs = _INDICATORS * left, _SCORES * left // at_once
         stages = _Stages(progress, *costs, _GRADES * len(quarters), _ALERTS * len(quarters))
