@@ -105,7 +105,7 @@ def number(value: float | None, digits: int = 0) -> str:
 def whole_dates(text: str) -> Markup:
     """The text as HTML, in which no line breaks inside a date."""
     safe = str(escape(text))
-    return Markup(re.sub(r"\d{4}-\d\d-\d\d", r'<span class="nowrap">\g<0></span>', safe))
+    return Markup(re.sub(r"\d{4}-\d\d-\d\d:?", r'<span class="nowrap">\g<0></span>', safe))
 
 
 def amount(thousands: float | None) -> str:
