@@ -21,7 +21,7 @@ def command(workspace: "Workspace") -> None:
     It does only what is pending, so a second run changes nothing. The mail is always kept in
     outbox/, and is sent too if a mail server is set up.
     """
-    from ews.pipeline.steps.idle import run_if_idle
+    from ews.pipeline.operations.idle import run_if_idle
 
     if run_if_idle(workspace):
         click.echo(_IDLE)

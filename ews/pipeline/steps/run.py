@@ -11,12 +11,12 @@ from ews.monitoring.rules import rules_for
 from ews.periods import to_period, to_quarter
 from ews.pipeline.market import refresh
 from ews.pipeline.modelling.governance import score_challengers
+from ews.pipeline.operations.idle import is_settled, note_settled, terms_of
 from ews.pipeline.operations.turns import taking_turns
 from ews.pipeline.outbox import Delivered, deliver
 from ews.pipeline.policy import load_rules, load_scale, own_scale
 from ews.pipeline.steps.alert import alert_pending
 from ews.pipeline.steps.grade import grade_pending
-from ews.pipeline.steps.idle import is_settled, note_settled, terms_of
 from ews.pipeline.steps.losses import renew_loss_rates
 from ews.pipeline.steps.report import Reported, report_pending
 from ews.pipeline.steps.score import score_pending

@@ -9,8 +9,8 @@ import pytest
 
 from ews.clock import utc_now
 from ews.errors import EwsError
-from ews.pipeline.steps import idle
-from ews.pipeline.steps.idle import run_if_idle
+from ews.pipeline.operations import idle
+from ews.pipeline.operations.idle import run_if_idle
 from ews.pipeline.steps.run import run_and_deliver
 from ews.store import connect, scalar
 from ews.store.snapshot import snapshot_is_current
