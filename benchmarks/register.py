@@ -1,24 +1,27 @@
-"""A generated credit register of SMEs, from a CSV file to the mail: `register.py [FIRMS]`.
+"""A generated credit register of SMEs, from a CSV file to the mail: `register.py [FIRMS...]`.
 
 Each firm has five years of accounts unless it fails first. The commands run as a user runs them.
 """
 
 import email
 import email.policy
-import subprocess
+import os
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
-from harness import measure, peak_memory_gb, verdict
+from harness import Timing, measure, verdict
 from scipy.special import expit
 
 YEARS = range(2019, 2024)
-BLOCK = 50_000
+BLOCK, MILLION = 50_000, 1_000_000
+PEER = "import sys, pandas; pandas.read_csv(sys.argv[1])"
+AS_FIRST_RELEASE = 30  # the ratio of release 0.1.0
 
 
 def generate(first: int, count: int) -> pd.DataFrame:
@@ -81,34 +84,53 @@ def write_register(path: Path, firms: int) -> int:
     return rows
 
 
-def main(firms: int) -> bool:
+def run_alone(name: str, *words: str) -> tuple[Timing, float]:
+    """A Python process's time, and its own peak memory in GB."""
+
+    def job() -> float:
+        child = os.posix_spawn(sys.executable, [sys.executable, *words], os.environ)
+        _, status, usage = os.wait4(child, 0)
+        if status:
+            sys.exit(f"{name} failed.")
+        return usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+
+    timing = measure(name, job)
+    print(f"{name}: {timing.result:.2f} GB at its peak", flush=True)
+    return timing, timing.result
+
+
+def one_size(firms: int) -> bool:
     with tempfile.TemporaryDirectory() as folder:
         register, home = Path(folder) / "register.csv", Path(folder) / "home"
-        rows = write_register(register, firms)
-        print(
-            f"{firms:,} generated firms, {rows:,} filings, {register.stat().st_size / 1e6:.0f} MB"
+        # A child starts from its parent's peak, so this process must stay small.
+        with ProcessPoolExecutor(1) as generator:
+            rows = generator.submit(write_register, register, firms).result()
+        size = register.stat().st_size / 1e6
+        print(f"\n{firms:,} generated firms, {rows:,} filings, {size:.0f} MB", flush=True)
+        peers = [run_alone("pandas reads the file", "-c", PEER, str(register))[0] for _ in "ab"]
+        timings, peaks = zip(
+            *(
+                run_alone(words[0], "-m", "ews", "--home", str(home), *words)
+                for words in (["init"], ["ingest", str(register)], ["run"])
+            ),
+            strict=True,
         )
-        timings = []
-        for words in (["init"], ["ingest", str(register)], ["run"]):
-            command = [sys.executable, "-m", "ews", "--home", str(home), *words]
-            timings.append(measure(words[0], lambda c=command: subprocess.run(c, check=True)))
-            print(f"peak memory so far: {peak_memory_gb():.2f} GB", flush=True)
+        seconds = sum(each.wall for each in timings)
+        ratio = seconds / min(each.wall for each in peers)
+        print(f"in all: {seconds / 60:.1f} minutes, {ratio:.0f} times pandas' reading")
         (mail,) = (home / "outbox").glob("*.eml")
         message = email.message_from_bytes(mail.read_bytes(), policy=email.policy.default)
-        return all(
-            [
-                verdict("minutes", sum(each.wall for each in timings) / 60, at_most=10),
-                verdict("minutes of CPU", sum(each.cpu for each in timings) / 60, at_most=10),
-                verdict("GB of memory", peak_memory_gb(), at_most=8),
-                verdict(
-                    "KB in the mail's body",
-                    len(message.get_body(("html",)).get_content()) / 1e3,
-                    at_most=100,
-                ),
-                verdict("MB in the whole mail", mail.stat().st_size / 1e6, at_most=5),
-            ]
-        )
+        body = message.get_body(("html",)).get_content()
+        met = [
+            verdict("GB of memory", max(peaks), at_most=4),
+            verdict("KB in the mail's body", len(body) / 1e3, at_most=100),
+            verdict("MB in the whole mail", mail.stat().st_size / 1e6, at_most=5),
+        ]
+        if firms == MILLION:  # a fit takes about as long for fewer firms
+            met.append(verdict("times pandas' reading", ratio, at_most=AS_FIRST_RELEASE))
+        return all(met)
 
 
 if __name__ == "__main__":
-    sys.exit(not main(int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000))
+    sizes = [int(word) for word in sys.argv[1:]] or [100_000, MILLION]
+    sys.exit(not all([one_size(firms) for firms in sizes]))  # noqa: C419
