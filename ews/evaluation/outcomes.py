@@ -12,6 +12,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from ews.ids import among
+
 __all__ = ["FAILURE", "HORIZONS", "Outcomes", "find_outcomes", "has_failed"]
 
 FAILURE = "failure"
@@ -108,7 +110,7 @@ def _pairs(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Row position and date, for each report with each such event of its entity."""
     chosen = events.loc[events["event"].isin(kinds), ["entity", "date"]]
-    rows = np.flatnonzero(reports["entity"].isin(chosen["entity"]))
+    rows = np.flatnonzero(among(reports["entity"], chosen["entity"]))
     concerned = pd.DataFrame({"entity": reports["entity"].iloc[rows].astype("str"), "row": rows})
     pairs = concerned.merge(chosen.astype({"entity": "str"}), on="entity")
     return pairs["row"].to_numpy(np.int64), _days(pairs["date"])

@@ -24,9 +24,15 @@ def registered(db: DuckDBPyConnection, name: str, frame: "pd.DataFrame") -> Iter
 
 def insert(db: DuckDBPyConnection, table: str, frame: "pd.DataFrame") -> None:
     """Append rows, matching columns by name."""
+    import pyarrow as pa
+
     if len(frame):
-        with registered(db, "inserted", frame):
-            db.execute(f"INSERT INTO {table} BY NAME FROM inserted")
+        rows = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
+        # A transaction keeps what was registered until it ends. A spent generator holds nothing.
+        batches = (batch for batch in rows.to_batches())
+        db.register("inserted", pa.RecordBatchReader.from_batches(rows.schema, batches))
+        db.execute(f"INSERT INTO {table} BY NAME FROM inserted")
+        db.unregister("inserted")
 
 
 def query(db: DuckDBPyConnection, sql: str, parameters: Any = None) -> "pd.DataFrame":

@@ -7,6 +7,7 @@ from typing import Literal
 
 import pandas as pd
 
+from ews.ids import among
 from ews.items import ITEMS
 from ews.store import Database, insert, query, scalar
 from ews.store.filings import ratio_columns
@@ -144,7 +145,7 @@ def replace_entities(
             [population, quarter],
         )
     for frame in frames_of(rows):
-        chosen = frame[(frame["quarter"] == quarter) & frame["entity"].isin(entities)]
+        chosen = frame[(frame["quarter"] == quarter) & among(frame["entity"], entities)]
         insert(db, table, chosen.assign(population=population))
 
 

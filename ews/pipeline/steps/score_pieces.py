@@ -75,6 +75,7 @@ class ScoringInPieces:
         since, self._last = quarters[0] - RULE_LOOKBACK_QUARTERS, quarters[-1]
         # Where every filing is read anyway, the same panel serves a fit.
         self._since = 0 if filed[0] >= since - WINDOW_QUARTERS else since
+        self._held: list[int] = []
         self.pieces = split_panel(*self._where, self._since, self._last, self._columns)
 
     def score(self, quarters: list[int]) -> None:
@@ -107,7 +108,9 @@ class ScoringInPieces:
         del rows
         if not self._terms.inherited:
             tables["rescored"] = pd.concat(self._rescored(panel, year, tables["pds"], models))
-        store_year(*self._where, year, tables, panel, self._terms, renew=self._renew)
+        self._held += store_year(
+            *self._where, year, tables, panel, self._terms, renew=self._renew, held=self._held
+        )
 
     @functools.cached_property
     def _checked_panel(self) -> tuple[Spool, pd.DataFrame]:
@@ -147,7 +150,12 @@ class ScoringInPieces:
     def _history(self, panel: Spool, year: int) -> pd.DataFrame:
         """What the year's fit reads of the whole panel."""
         whole = self._every_year if self._since else panel
-        return whole[[*_OF_A_FIT, *self._features(whole)]].gather(range(4 * year + 4))
+        # The year's first quarter dates the fit. Only a model's level may be set on a later one.
+        levels = self._where[0].population(self._where[1]).expected_failure_rate
+        quarters = range(
+            4 * year + (4 if levels or any(r.recipe.adapts for r in self._ladder) else 1)
+        )
+        return whole[[*_OF_A_FIT, *self._features(whole)]].gather(quarters)
 
     @functools.cached_property
     def _every_year(self) -> Spool:

@@ -1,5 +1,7 @@
 """Store a scored year in one transaction, together with the grading that is then due."""
 
+from collections.abc import Collection
+
 import pandas as pd
 
 from ews.indicators.frame import indicators_of
@@ -33,8 +35,12 @@ def store_year(
     terms: ScoringTerms,
     *,
     renew: bool,
-) -> None:
-    """Store ``tables``, and the panel's indicators of the year and of what rules look back on."""
+    held: Collection[int] = (),
+) -> list[int]:
+    """Store ``tables``, and the panel's indicators of the year and of what rules look back on.
+
+    It gives the quarters of the latter, which need not be stored again if they are named ``held``.
+    """
     kind, revision = workspace.population(population).kind, year.revision
     numbers = [each.name for each in indicators_of(kind) if each.name in panel]
     if isinstance(panel, pd.DataFrame):  # the pieces on disk have no empty indicator
@@ -49,11 +55,13 @@ def store_year(
         # Another process may have scored newer data while this one was computing.
         quarters = [q for q in year.quarters if scored["revision"].get(q, 0) <= revision]
         if not quarters:
-            return
+            return []
+        unscored = []
         if terms.inherited:
             _store_touched(db, population, quarters, {**tables, "indicators": indicators}, revision)
         else:
-            unscored = _looked_at(db, population, quarters, scored.index, terms)
+            looked_at = _looked_at(db, population, quarters, scored.index, terms)
+            unscored = [quarter for quarter in looked_at if quarter not in held]
             replace_rows(db, "indicators", population, [*unscored, *quarters], indicators)
             for table, frame in tables.items():
                 replace_rows(db, table, population, quarters, frame)
@@ -61,6 +69,7 @@ def store_year(
             anew = [quarter for quarter in quarters if renew or quarter not in scored.index]
             record_terms(db, population, "alert", anew, None)
         work_queue.wake(db, "grade", population, to_period(quarters[0]), "new scores", quiet=True)
+    return unscored
 
 
 def _looked_at(
