@@ -137,7 +137,7 @@ class Trainer:
             self._renew and corrections.reached_by(fitted.card) < corrections.latest()
         ):
             return fitted
-        options = {"min_failures": settings.model.min_failures, "explain": True}
+        options: dict[str, Any] = {"min_failures": settings.model.min_failures, "explain": True}
         return self._due(
             candidate, year, (basis, ours), functools.partial(fit_or_adapt, candidate, **options)
         )

@@ -4,6 +4,7 @@ import functools
 import logging
 from collections.abc import Callable, Sequence
 from itertools import groupby
+from typing import Any
 
 import pandas as pd
 
@@ -155,7 +156,11 @@ class Scoring:
 
     def score(self, quarters: list[int]) -> None:
         """Compute and store some quarters of one year, in this process."""
-        given = {"history": self.history, "renew": self.renew, "revision": self.revision}
+        given: dict[str, Any] = {
+            "history": self.history,
+            "renew": self.renew,
+            "revision": self.revision,
+        }
         where = self.workspace, self.population
         score = functools.partial(predict, *where, ladder=self.ladder, **given)
         distress = functools.partial(predict_distress, *where, **given)

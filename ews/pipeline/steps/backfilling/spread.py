@@ -27,7 +27,7 @@ from ews.pipeline.steps.backfilling.worker import (
 from ews.pipeline.steps.score import Scoring
 
 # Below these, starting the workers takes as long as they save.
-_FEWEST_YEARS, _FEWEST_FILINGS = 3, 20_000
+_FEWEST_YEARS, _FEWEST_FILINGS = 4, 30_000
 # Each worker holds a year, so above this memory is the scarcer thing.
 _MOST_FILINGS_A_YEAR = 200_000
 # The one writer cannot keep up with more.

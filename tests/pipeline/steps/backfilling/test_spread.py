@@ -108,8 +108,7 @@ def test_a_worker_with_another_release_is_refused(case, elsewhere, monkeypatch):
     ("jobs", "years", "filers", "processes"),
     [
         (-1, 17, 6000, 4),
-        (-1, 3, 6000, 3),
-        (-1, 2, 6000, 1),
+        (-1, 3, 6000, 1),
         (-1, 4, 600, 1),  # the demo
         (-1, 5, 1_000_000, 1),
         (6, 4, 10, 4),
