@@ -22,11 +22,13 @@ def command(workspace: "Workspace") -> None:
     outbox/, and is sent too if a mail server is set up.
     """
     from ews.pipeline.operations.idle import run_if_idle
+    from ews.store.connection import in_quick_succession
 
-    if run_if_idle(workspace):
-        click.echo(_IDLE)
-    else:
-        run_and_tell(workspace)
+    with in_quick_succession():
+        if run_if_idle(workspace):
+            click.echo(_IDLE)
+        else:
+            run_and_tell(workspace)
 
 
 def run_and_tell(workspace: "Workspace") -> None:

@@ -31,7 +31,7 @@ Database = duckdb.DuckDBPyConnection
 PATIENCE_SECONDS = 900.0
 _OWN_PATIENCE_SECONDS = 10.0
 # Within `in_quick_succession`: the pause that closes the database, and when it closes without one.
-_PAUSE_SECONDS = 0.5
+_PAUSE_SECONDS = 1.0
 _LONGEST_HOLD_SECONDS = 5.0
 
 _OUTSIDE_CAUSE = re.compile(

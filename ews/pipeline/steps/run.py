@@ -144,7 +144,8 @@ def _notice_changes(workspace: Workspace, db: Database) -> None:
     with transaction(db):
         for population in settings.populations.keys() & populations_with_filings(db):
             kind = settings.populations[population].kind
-            renew_loss_rates(workspace, db, population)
+            if not work_queue.pending(db, "score", population):  # else its grading renews them
+                renew_loss_rates(workspace, db, population)
             scoring: list[object] = [settings.zscores, settings.model, settings.market]
             # The defaults stay out, so that an upgrade alone does not pass for an edit.
             scoring += [settings.runs] * (kind == "bank" and settings.runs != RunSettings())

@@ -159,9 +159,9 @@ class ScoringInPieces:
 
     @functools.cached_property
     def _every_year(self) -> Spool:
-        panel, span = Spool(self._where[0].state), (0, self._last, self._columns)
-        pieces = split_panel(*self._where, *span) or self.pieces
-        for piece in panel_pieces(*self._where, pieces, *span):
+        panel = Spool(self._where[0].state)
+        pieces = split_panel(*self._where, 0, self._last, self._columns) or self.pieces
+        for piece in panel_pieces(*self._where, pieces, 0, self._last, self._columns):
             numbers = _with_values(piece, self._features(piece))
             panel.add(piece[list(dict.fromkeys([*_OF_A_FIT, *numbers]))])
         return panel

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from email.message import EmailMessage
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import css_inline
 
@@ -13,9 +13,7 @@ from ews.reports.entries import Entry
 from ews.reports.pictures import drift_picture, heat_picture
 from ews.reports.rendering import render
 from ews.reports.report import Listing, Report
-
-if TYPE_CHECKING:
-    from ews.reports.charts import Chart
+from ews.reports.sketch import Sketch
 
 __all__ = ["ROWS", "Week", "compose_migration_summary", "compose_weekly_digest"]
 
@@ -89,7 +87,7 @@ def _compose(
     name: str,
     subject: str,
     context: Mapping[str, Any],
-    charts: "Mapping[str, Chart]",
+    charts: Mapping[str, Sketch],
     template_dirs: Iterable[Path],
 ) -> EmailMessage:
     context = {**context, "charts": charts}
