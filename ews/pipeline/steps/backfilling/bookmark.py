@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ews import corrections
 from ews.disk import write_whole
+from ews.models.recipes import is_shipped
 from ews.periods import to_period
 from ews.pipeline.modelling.candidates import ladder_of
 from ews.pipeline.policy import load_floor
@@ -81,7 +82,8 @@ class Bookmark:
 
 def _basis(workspace: Workspace, population: str, terms: ScoringTerms) -> str:
     """Any source or scoring that has come since counts, whichever periods it bears on."""
-    recipes = [each.signature() for each in ladder_of(workspace, population, terms.promoted)]
+    ladder = ladder_of(workspace, population, terms.promoted)
+    recipes = [each.signature() for each in ladder if not is_shipped(each.recipe)]
     woken = "SELECT max(id) FROM work_queue WHERE step = 'score' AND population = ?"
     with connect(workspace) as db:
         data = newest_source(db), scalar(db, woken, [population]), load_floor(workspace, db)
