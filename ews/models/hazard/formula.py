@@ -1,6 +1,8 @@
 """What a fitted hazard computes. It needs NumPy alone, so that scoring loads no scikit-learn."""
 
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,8 @@ from ews.models.hazard.trees import Trees
 from ews.models.odds import expit
 
 _CHUNK_ROWS = 2048
+# A year of all US banks stays on one thread: backfills and backtests use the other cores.
+_ROWS_WORTH_THREADS, _MOST_THREADS = 45_000, 4
 
 
 class Hazard:
@@ -47,10 +51,13 @@ class Hazard:
         table = self.trees_.shapley_table(quarters, self.medians_)
         typical = self._log_odds(self.medians_[None], self.horizon_)
         terms = np.empty(rows.shape)
-        for part in _chunks(rows):
+
+        def fill(part: slice) -> None:
             shares = self._shares(rows[part], quarters, table)
             slopes = _slopes(typical, typical + shares.sum(axis=2))
             terms[part] = (shares * slopes[:, :, None]).sum(axis=1)
+
+        _in_chunks(fill, len(rows))
         return terms
 
     def _shares(self, X: np.ndarray, quarters: np.ndarray, table: np.ndarray) -> np.ndarray:
@@ -68,14 +75,24 @@ class Hazard:
         """Of the hazard, for each row and quarter."""
         quarters = self._quarters(horizon)
         table, log_odds = self.trees_.value_table(quarters), np.empty((len(X), horizon))
-        for part in _chunks(X):
+
+        def fill(part: slice) -> None:
             smooth = self.curves_.log_odds(X[part], quarters)
             log_odds[part] = smooth + self.trees_.look_up(X[part], table)
+
+        _in_chunks(fill, len(X))
         return log_odds
 
 
-def _chunks(rows: np.ndarray) -> Iterator[slice]:
-    return (slice(start, start + _CHUNK_ROWS) for start in range(0, len(rows), _CHUNK_ROWS))
+def _in_chunks(fill: Callable[[slice], None], rows: int) -> None:
+    """Each chunk is computed by itself, so the figures are the same on any number of threads."""
+    parts = [slice(start, start + _CHUNK_ROWS) for start in range(0, rows, _CHUNK_ROWS)]
+    if rows < _ROWS_WORTH_THREADS:
+        for part in parts:
+            fill(part)
+        return
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+        list(pool.map(fill, parts))
 
 
 def cumulative(log_odds: np.ndarray) -> np.ndarray:
