@@ -42,7 +42,8 @@ def register():
             "equity": assets * (0.3 + 0.1 * health),
             "net_income": assets * (0.02 + 0.05 * health),
             "current_assets": assets * np.where(number % 37 == 1, 1.5, 0.5),  # a finding
-            "current_liabilities": assets * np.where(number < 120, 0.3, np.nan),
+            "current_liabilities": 0.3 * assets,
+            "cash": assets * np.where(number < 120, 0.1 + 0.01 * health, np.nan),
             "ratio_arrears": np.where(number < 60, -health, np.nan),
             "ratio_disputes": np.where(number < 20, random.random(FIRMS), np.nan),
             "failure_date": np.where(fails, f"{year + 1}-11-30", ""),
@@ -67,8 +68,8 @@ def sized(home, size):
     return Workspace.open(home)
 
 
-def exports(ews, workspace, *options):
-    found = {name: ews(workspace, "export", name, *options).stdout for name in EXPORTS}
+def exports(ews, workspace):
+    found = {name: ews(workspace, "export", name).stdout for name in EXPORTS}
     found = {name: pd.read_csv(io.StringIO(text)) for name, text in found.items()}
     with connect(workspace) as db:
         found["rescored"] = db.sql("FROM rescored ORDER BY ALL").df()
@@ -94,7 +95,12 @@ def test_firms_in_pieces_get_the_models_and_exports_of_one_piece(ews, tmp_path, 
         part.to_csv(tmp_path / f"{name}.csv", index=False)
     (tmp_path / "mergers.csv").write_text(MERGERS)
     with_ranked_rule(home)
-    ews(home, "ingest", tmp_path / "old.csv", tmp_path / "mergers.csv", "--population", "firms")
+    days = pd.bdate_range("2021-01-01", "2024-05-01")
+    closes = 20 * np.exp(np.random.default_rng(2).normal(0, 0.02, len(days)).cumsum())
+    prices = pd.DataFrame({"Date": days, "Close": closes, "Shares": 1e6})
+    prices.to_csv(tmp_path / "F105.csv", index=False)
+    files = [tmp_path / name for name in ("old.csv", "mergers.csv", "F105.csv")]
+    ews(home, "ingest", *files, "--population", "firms")
     parts = sized(shutil.copytree(home, tmp_path / "parts"), 400)
     built, build = [], score_pieces.panel_pieces
     monkeypatch.setattr(score_pieces, "panel_pieces", lambda *a: built.append(a[2]) or build(*a))
@@ -102,7 +108,7 @@ def test_firms_in_pieces_get_the_models_and_exports_of_one_piece(ews, tmp_path, 
     found = []
     for workspace in (sized(home, 10**6), parts):
         assert not built
-        ews(workspace, "backfill", "--from", "2022Q2", "--to", "2022Q4", "--population", "firms")
+        ews(workspace, "backfill", "--from", "2022Q2", "--to", "2022Q4")
         ews(workspace, "ingest", tmp_path / "new.csv", "--population", "firms")
         ews(workspace, "run")
         found.append(exports(ews, workspace))
@@ -113,6 +119,7 @@ def test_firms_in_pieces_get_the_models_and_exports_of_one_piece(ews, tmp_path, 
     assert whole["scores"]["model"].str.match(r"hazard_accounts-2023-\w{8}$").any()
     assert {"identity", "few_filers"} <= set(whole["findings"]["check"])
     assert "worst_of_its_peers" in set(whole["alerts"]["rule"])
+    assert whole["indicators"]["distance_to_default"].notna().any()
     assert whole["drivers"]["peers"].notna().any() and len(whole["rescored"])
     assert not [path for path in parts.state.iterdir() if path.name.startswith("tmp")]
 
@@ -131,8 +138,8 @@ def test_banks_get_the_same_alerts_from_rules_applied_in_pieces(ews, demo_worksp
     assert alerts[0] == alerts[1] and "worst_of_its_peers" in alerts[0]
 
 
-@pytest.mark.parametrize("recipe", recipes_for("firm"), ids=lambda recipe: recipe.name)
-def test_a_recipe_for_firms_chooses_only_among_the_columns_kept_for_it(recipe):
-    for present in (sorted([*PANEL.columns, "ratio_own"]), ["roa"]):
+@pytest.mark.parametrize("present", [sorted([*PANEL.columns, "ratio_own"]), ["roa"]])
+def test_a_recipe_for_firms_chooses_only_among_the_columns_kept_for_it(present):
+    for recipe in recipes_for("firm"):
         others = set(recipe.columns(present)) - set(Candidate(recipe).needs())
-        assert all(name.startswith(RATIO_PREFIX) for name in others)
+        assert all(name.startswith(RATIO_PREFIX) for name in others), recipe.name
