@@ -6,12 +6,11 @@ whose bytes are new. That holds whoever wrote to the database.
 """
 
 import hashlib
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import Any
 
+from ews.store.beside import beside
 from ews.store.connection import Database
 from ews.store.migrations import quoted
 from ews.store.snapshot_contents import FOR_ANALYSTS, shown
@@ -56,24 +55,23 @@ class Fingerprint:
 Fingerprints = dict[str, Fingerprint]
 
 
-def fingerprints(db: Database, before: Fingerprints, checksum: Checksums | None) -> Fingerprints:
+def fingerprints(
+    db: Database,
+    before: Fingerprints,
+    checksum: Checksums | None,
+    tables: Collection[str] = FOR_ANALYSTS,
+    threads: int = _THREADS,
+) -> Fingerprints:
     """Without ``checksum``, every row is read."""
     found: Fingerprints = {}
     large = []
-    [(name,)] = db.execute("SELECT current_database()").fetchall()
-
-    def follow(own: Database, table: str, checksum: Checksums) -> None:
-        with closing(own):
-            own.execute(f"USE {quoted(name)}; SET enable_progress_bar = false")
-            _follow(own, table, found[table], before.get(table), checksum)
-
-    with ThreadPoolExecutor(_THREADS) as pool:  # DuckDB lists a table's groups on one core
+    with beside(db, threads) as start:  # DuckDB lists a table's groups on one core
         for table, size in catalogued(db, "table_name, estimated_size", "duckdb_tables()"):
-            if table not in FOR_ANALYSTS:
+            if table not in tables:
                 continue
             now = found[table] = _described(db, table)
             if checksum and now.column and size >= _MANY_ROWS:
-                large.append(pool.submit(follow, db.cursor(), table, checksum))
+                large.append(start(_follow, table, now, before.get(table), checksum))
             elif size:
                 now.parts = _hashed(db, now, "true")
     for each in large:

@@ -19,9 +19,11 @@ from ews.disk import replacing, write_whole
 from ews.errors import EwsError
 from ews.stamps import log_of, stamp_of
 from ews.store import blocks
+from ews.store.beside import Start
 from ews.store.connection import Database, block_checksums, connect
 from ews.store.fingerprints import Checksums, Fingerprint, Fingerprints, fingerprints
 from ews.store.identity import open_read_only
+from ews.store.snapshot_ahead import take_ahead, taken_ahead
 from ews.store.snapshot_contents import FOR_ANALYSTS, shown
 from ews.store.snapshot_spare import leaving_a_spare, start_draft
 from ews.store.snapshot_tables import copy_tables, definitions, same_layout
@@ -30,6 +32,7 @@ from ews.workspace import Workspace
 _STORAGE_VERSION = "v1.0.0"
 _RULES = [duckdb.__version__, _STORAGE_VERSION, shown("", "why", "VARCHAR"), *sorted(FOR_ANALYSTS)]
 _ROWS_WORTH_PACKING = 20_000
+_WORTH_PREPARING_BYTES = 16 << 20
 
 _log = logging.getLogger(__name__)
 
@@ -56,6 +59,13 @@ def publish_snapshot(workspace: Workspace) -> None:
             with ExitStack() as afterwards, connect(workspace) as db:
                 db.execute("CHECKPOINT")
                 _renew(workspace, db, last, afterwards, block_checksums(workspace))
+
+
+def prepare_snapshot(workspace: Workspace, start: Start) -> None:
+    """Begin on a large one, once scores, grades and alerts are stored. Only inside `connect`."""
+    if stamp_of(workspace.snapshot).size >= _WORTH_PREPARING_BYTES:
+        last = _read_record(workspace).tables
+        start(take_ahead, workspace.database, last, block_checksums(workspace))
 
 
 def mend_snapshot(workspace: Workspace) -> None:
@@ -88,7 +98,8 @@ def _renew(
 ) -> None:
     """Putting the new file in place is left to ``afterwards``, when the database is free."""
     written = stamp_of(workspace.database).written
-    tables = fingerprints(db, last.tables, checksum)
+    tables = taken_ahead(db, workspace.database)
+    tables |= fingerprints(db, last.tables, checksum, FOR_ANALYSTS - tables.keys())
     if tables == last.tables and _is_intact(workspace, last):
         file = workspace.snapshot
     else:

@@ -1,6 +1,6 @@
 """Make the report of one period for an audience: its lists, and how grades have moved."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -35,11 +35,11 @@ def make_report(
     revisions: pd.DataFrame | None = None,
     edition: int = 1,
     causes: Sequence[str] = (),
-    system: System | None = None,
+    system: Callable[[], System] | None = None,
 ) -> Report:
     """The report as it stood then or, given ``revisions``, with what has been learnt since.
 
-    ``system`` is the same for every audience, and can be passed to save making it again.
+    The system is the same for every audience, and ``system`` can save making it again.
     """
     lists = make_lists(
         db, period, period.workspace.settings.report.watchlist_rows, audience, revisions
@@ -51,7 +51,7 @@ def make_report(
         edition=edition,
         causes=list(causes),
         largest_panel=largest_panel(db, period, audience),
-        system=system or make_system(db, period),
+        system=system() if system else make_system(db, period),
     )
 
 

@@ -1,8 +1,11 @@
 """The system as a whole, as it was known in a period."""
 
+from typing import NamedTuple
+
 import pandas as pd
 
 from ews.ids import among
+from ews.items import Kind
 from ews.monitoring.concentrations import concentrations
 from ews.monitoring.system import system_history
 from ews.monitoring.watchlist import groups
@@ -19,12 +22,25 @@ from ews.workspace import Workspace
 _COUNTS = ("entities", "on_alert", "run_tested", "run_failures")
 
 
-def make_system(db: Database, period: PeriodResults) -> System:
-    population, quarter = period.population, period.quarter
-    kind, board = period.workspace.population(population).kind, period.board
+class Sums(NamedTuple):
+    currency: str | None
+    foreign: list[str]
+    scored: pd.DataFrame
+    filed: pd.DataFrame
+
+
+def read_sums(db: Database, population: str, kind: Kind, quarter: int) -> Sums:
+    """The part of `make_system` that reads every period."""
     currency, foreign = sums.in_other_currencies(db, population, quarter)
     filed = sums.filed_sums(db, population, quarter if kind == "bank" else 0, currency)
-    history = system_history(sums.scored_sums(db, population, quarter, foreign), filed)
+    return Sums(currency, foreign, sums.scored_sums(db, population, quarter, foreign), filed)
+
+
+def make_system(db: Database, period: PeriodResults, read: Sums | None = None) -> System:
+    population, quarter = period.population, period.quarter
+    kind, board = period.workspace.population(population).kind, period.board
+    currency, foreign, scored, filed = read or read_sums(db, population, kind, quarter)
+    history = system_history(scored, filed)
 
     rows = board[groups(board)["entities"] & board["filed_in"].notna()]
     grave = period.alerts.loc[period.alerts["severity"] >= Severity.HIGH, "entity"]

@@ -1,6 +1,7 @@
 """The report step: write the newest period's report, and queue a mail for whoever it concerns."""
 
 import copy
+import functools
 from dataclasses import dataclass, replace
 from email.message import EmailMessage
 from pathlib import Path
@@ -18,6 +19,7 @@ from ews.pipeline.queries.late_failures import with_late_failures
 from ews.pipeline.queries.period import EVERYONE, PeriodResults, load_period, seen_by
 from ews.pipeline.queries.period_report import make_report
 from ews.pipeline.queries.results import scored_quarter
+from ews.pipeline.queries.system import make_system, read_sums
 from ews.pipeline.queries.told import corrections_due
 from ews.progress import Progress
 from ews.reports.entries import fate_of
@@ -26,6 +28,7 @@ from ews.reports.mail.report import compose_report_mail
 from ews.reports.report import Report, render_report
 from ews.settings.mail import NOBODY, Recipient
 from ews.store import Database, connect, transaction, work_queue
+from ews.store.beside import Start, beside
 from ews.store.decisions import DECISION_CAUSES
 from ews.store.editions import (
     amendments_since_last_report,
@@ -37,6 +40,7 @@ from ews.store.journal import newest_source
 from ews.store.known_failures import record_failures
 from ews.store.results import newest_alert_quarter
 from ews.store.scores import scored_periods
+from ews.store.snapshot import prepare_snapshot
 from ews.store.told_before import forget_told
 from ews.workspace import Workspace
 
@@ -62,6 +66,13 @@ def report_path(workspace: Workspace, report: Report) -> Path:
 
 
 def report_pending(workspace: Workspace, population: str, progress: Progress) -> list[Reported]:
+    with connect(workspace) as db, beside(db) as start:
+        return _report_pending(workspace, population, progress, start)
+
+
+def _report_pending(
+    workspace: Workspace, population: str, progress: Progress, start: Start
+) -> list[Reported]:
     with connect(workspace) as db:
         due = work_queue.pending(db, "report", population)
         if not due:
@@ -74,7 +85,10 @@ def report_pending(workspace: Workspace, population: str, progress: Progress) ->
                 work_queue.finish(db, due)
             return []
         progress("Writing the report", 0, 2)
-        period = load_period(workspace, db, population, scored_quarter(db, population, None))
+        quarter = scored_quarter(db, population, None)
+        sums = start(read_sums, population, workspace.population(population).kind, quarter)
+        prepare_snapshot(workspace, start)
+        period = load_period(workspace, db, population, quarter)
         period, failures = with_late_failures(db, _since_last_report(db, period))
         editions, before = last_edition(db, population, period.quarter)
         states = states_of(period.board, period.alerts, period.failed_since)
@@ -90,6 +104,7 @@ def report_pending(workspace: Workspace, population: str, progress: Progress) ->
             for audience, addresses in _audiences(workspace).items()
             if len((seen := seen_by(audience, period)).board) or len(seen.earlier_failures)
         }
+        system = functools.cache(lambda: make_system(db, period, sums.result()))
         reports = {
             audience: make_report(
                 db,
@@ -98,6 +113,7 @@ def report_pending(workspace: Workspace, population: str, progress: Progress) ->
                 revisions=revisions,
                 edition=1 if afresh else editions + 1,
                 causes=causes,
+                system=system,
             )
             for audience in {EVERYONE: [], **audiences}
         }
