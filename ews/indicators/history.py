@@ -99,7 +99,10 @@ def with_lags(frame: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
 
 def with_columns(frame: pd.DataFrame, columns: dict[str, np.ndarray]) -> pd.DataFrame:
     """Like ``assign``, without copying any array: the frames here take gigabytes."""
-    return pd.DataFrame({**dict(frame.items()), **columns}, index=frame.index, copy=False)
+    names = list(dict.fromkeys([*frame.columns, *columns]))
+    added = pd.DataFrame(columns, index=frame.index, copy=False)
+    kept = frame.drop(columns=[name for name in columns if name in frame])
+    return pd.concat([kept, added], axis=1)[names]
 
 
 def select_rows(frame: pd.DataFrame, chosen: np.ndarray | pd.Series) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -57,13 +58,23 @@ class Peers:
 
     def median(self, column: str) -> np.ndarray:
         """NaN where only one entity has the figure, since nobody is its own peer."""
+        values = self._frame[column].to_numpy(float)
+        medians = np.full(len(values), np.nan)
+        for members, served in self._groups:
+            known = values[members]
+            if len(known := known[~np.isnan(known)]) > 1:
+                medians[served] = np.median(known)
+        return medians
 
-        def within(keys: np.ndarray) -> np.ndarray:
-            groups = self._frame[column].groupby(keys)
-            return groups.transform("median").where(groups.transform("count") > 1).to_numpy(float)
-
-        medians = within(self._cell)
-        return np.where(self._wide, within(self._quarter), medians) if self._wide.any() else medians
+    @cached_property
+    def _groups(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """The rows of each group, and those of them whose peers they are."""
+        found = []
+        for keys, wanted in ((self._cell, ~self._wide), (self._quarter, self._wide)):
+            for rows in pd.Series(keys).groupby(keys).indices.values():
+                if wanted[rows].any():
+                    found.append((rows, rows[wanted[rows]]))
+        return found
 
     def bands(self, columns: Sequence[str]) -> pd.DataFrame:
         """Rows of quarter, peer_group, indicator, low, median and high (the quartiles)."""

@@ -9,7 +9,7 @@ from duckdb import DuckDBPyConnection
 if TYPE_CHECKING:  # an idle run uses the store, and no frame
     import pandas as pd
 
-_MANY_ROWS = 500_000
+_ROWS_WORTH_THREADS, _MANY_ROWS = 50_000, 500_000
 
 
 @contextmanager
@@ -40,8 +40,9 @@ def query(db: DuckDBPyConnection, sql: str, parameters: Any = None) -> "pd.DataF
     import pyarrow as pa
 
     table = db.sql(sql, params=parameters).to_arrow_table()
+    threads = _ROWS_WORTH_THREADS <= table.num_rows < _MANY_ROWS  # more would take more memory
     frame = table.to_pandas(
-        date_as_object=False, split_blocks=True, self_destruct=True, use_threads=False
+        date_as_object=False, split_blocks=True, self_destruct=True, use_threads=threads
     )
     if len(frame) >= _MANY_ROWS:  # Arrow would keep what it has freed, which NumPy cannot use
         pa.default_memory_pool().release_unused()
