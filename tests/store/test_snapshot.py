@@ -7,7 +7,14 @@ import pytest
 
 from ews.pipeline.operations.backup import back_up, restore
 from ews.pipeline.steps.run import backfill, run_and_deliver, run_pending
-from ews.store import connect, fingerprints, snapshot_spare, snapshot_tables
+from ews.store import (
+    connect,
+    fingerprints,
+    snapshot,
+    snapshot_ahead,
+    snapshot_spare,
+    snapshot_tables,
+)
 from ews.store.migrations import add_number_columns
 from ews.store.snapshot import publish_snapshot, snapshot_is_current
 from ews.store.snapshot_contents import FOR_ANALYSTS, PRIVATE
@@ -25,6 +32,7 @@ def as_if_large(monkeypatch):
     monkeypatch.setattr(fingerprints, "_MANY_ROWS", 1)
     monkeypatch.setattr(snapshot_tables, "_FEW_ROWS", 0)
     monkeypatch.setattr(snapshot_spare, "_WORTH_A_SPARE_BYTES", 0)
+    monkeypatch.setattr(snapshot, "_WORTH_PREPARING_BYTES", 1)
 
 
 def change(workspace, sql):
@@ -146,6 +154,23 @@ def test_the_snapshot_follows_all_that_users_do(workspace, ews, as_if_large, tmp
     assert_equal_to_database(workspace)
     ews(workspace, "alerts", "ack", "weak", "--why", "seen")
     run()
+
+
+@pytest.mark.parametrize("amended", [False, True])
+def test_what_was_prepared_beside_the_report_is_used_only_if_nothing_came_since(
+    workspace, as_if_large, amended
+):
+    store(workspace, *steady_banks(quarters=2))
+    publish_snapshot(workspace)
+    run_pending(workspace)
+    if amended:
+        store(workspace, filings("2020Q1", "b0", equity=55.0))
+    prepared = snapshot_ahead._taken[workspace.database]
+    with connect(workspace) as db:
+        assert ("pds" in snapshot_ahead.taken_ahead(db, workspace.database)) != amended
+    snapshot_ahead._taken[workspace.database] = prepared
+    publish_snapshot(workspace)
+    assert_equal_to_database(workspace)
 
 
 def test_only_the_quarters_that_may_have_changed_are_read(workspace, monkeypatch):
