@@ -37,7 +37,7 @@ def heat_picture(heat: HeatMap, alt: str) -> Sketch:
             if cell.text:
                 drawn.words.append(((x + wide / 2, y + high / 2), cell.text, "middle", size, _INK))
     for column, name in enumerate(columns):
-        fitting = min(_TEXT, wide / (0.55 * len(name)))
+        fitting = min(_TEXT, wide / (0.55 * max(len(name), 3)))
         x = left + (column + 0.5) * wide
         drawn.words.append(((x, bottom + 9), name, "middle", fitting, _LABEL))
     drawn.lines.append(([(left, top), (left, bottom), (drawn.width - 4, bottom)], _AXIS, 0.8))
@@ -54,20 +54,22 @@ def drift_picture(drift: pd.DataFrame, width: float = 10, height: float = 2.7) -
         f"{last.upgrades:,} upgrades and {last.downgrades:,} downgrades"
     )
     drawn = Sketch(alt, width * _INCH, height * _INCH)
-    left, right, top, bottom = 38, drawn.width - 20, 22, drawn.height - 20
     graded = drift["graded"].where(drift["graded"] > 0)
     up, down = ((drift[name] / graded).to_numpy(float) for name in ("upgrades", "downgrades"))
     low, high = -np.nanmax(down, initial=0), np.nanmax(up, initial=0)
     margin = 0.05 * (high - low) or 0.01
     low, high = low - margin, high + margin
+    ticks = {tick: f"{round(100 * tick, 8):z,g}%" for tick in _round_ticks(low, high)}
+    left = 8 + _TEXT * _LETTER * max(5, *map(len, ticks.values()))
+    right, top, bottom = drawn.width - 20, 22, drawn.height - 20
 
     def y_of(share: float) -> float:
         return bottom - (share - low) / (high - low) * (bottom - top)
 
-    for tick in _round_ticks(low, high):
+    for tick, label in ticks.items():
         y = y_of(tick)
         drawn.boxes.append(((left, y - 0.3), (right, y + 0.3), _GRID))
-        drawn.words.append(((left - 4, y), f"{round(100 * tick, 8):z,g}%", "end", _TEXT, _LABEL))
+        drawn.words.append(((left - 4, y), label, "end", _TEXT, _LABEL))
     wide = (right - left) / max(len(drift), _FEWEST_PLACES)
     x = right - wide * (np.arange(len(drift))[::-1] + 0.5)
     drawn.lines.append(([(left, y_of(0)), (right, y_of(0))], _AXIS, 0.8))

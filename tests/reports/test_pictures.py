@@ -54,3 +54,10 @@ def test_the_heat_map_puts_each_share_under_its_grade_in_its_colour():
     pixel = Image.open(io.BytesIO(picture.png())).getpixel((2 * x - 40, 2 * y))
     assert "#{:02x}{:02x}{:02x}".format(*pixel) == heat.rows[0][2][-1].colour
     assert ElementTree.fromstring(picture.svg()).get("aria-label") == "<Moves>"
+
+
+def test_the_labels_of_tiny_shares_keep_their_minus_sign():
+    picture = drift_picture(DRIFT.assign(graded=1_000_000), 6.4, 2.3)
+    assert "-0.001%" in {words for _, words, *_ in picture.words}
+    edge = Image.open(io.BytesIO(picture.png())).convert("L").crop((0, 0, 2, 331))
+    assert edge.getextrema() == (255, 255)
