@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 
+from ews.indicators import portable, runs
 from ews.indicators.catalogue import Indicator
 from ews.indicators.frame import ON_DEMAND, describe, indicators_of
 from ews.indicators.history import split_lag
-from ews.items import ITEMS, RATIO_PREFIX
+from ews.items import ITEMS, RATIO_PREFIX, Kind, items_of
 from ews.schema import Column, Day, Integer, Quarter, Schema, Text
 
 
@@ -65,3 +66,14 @@ PANEL = Schema(
     },
     _ready_made_or_lagged,
 )
+
+
+def features_of(kind: Kind) -> list[str]:
+    """The columns of `PANEL` that a model of this kind may read, and lag. Not run capital."""
+    items = items_of(kind)
+    on_demand = ON_DEMAND if kind == "bank" else (portable,)
+    indicators = [*indicators_of(kind), *(i for each in on_demand for i in each.INDICATORS)]
+    names = {*items, "flow_months", *(each.name for each in indicators)}
+    names |= {f"{name}_{span}" for name in _FLOWS if name in items for span in ("q", "ttm")}
+    names -= {each.name for each in runs.INDICATORS}
+    return [name for name in PANEL.columns if name in names]

@@ -6,14 +6,11 @@ import importlib
 import json
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ews.errors import EwsError, ModelError, SettingsError
-from ews.indicators import market
-from ews.indicators.frame import build_indicators, with_extras
-from ews.indicators.history import with_columns
-from ews.indicators.panel_columns import PANEL
+from ews.indicators.history import split_lag
+from ews.indicators.panel_columns import PANEL, features_of
 from ews.items import RATIO_PREFIX, Kind
 from ews.models.recipe import Candidate, Recipe
 from ews.models.recipes import default_ladder, recipes_for
@@ -143,16 +140,11 @@ def _build_own(name: str, own: OwnRecipe, /, **settings: Any) -> Any:
     return estimator
 
 
-@functools.cache
 def _unknown_column(kind: Kind, columns: tuple[str, ...]) -> str | None:
     """A misspelt feature would otherwise pass for one that is never reported."""
-    filing = pd.DataFrame({"entity": ["1"], "quarter": [8000], "flow_months": [3.0], "state": [""]})
-    frame = build_indicators(filing, kind)
-    context = ("vix", "listed", *(each.name for each in market.INDICATORS))
-    frame = with_extras(with_columns(frame, dict.fromkeys(context, np.zeros(1))), columns)
-    known = list(frame.select_dtypes("float").columns)
+    known = features_of(kind)
     for name in columns:
-        if name not in known and not name.startswith(RATIO_PREFIX):
+        if split_lag(name)[0] not in known and not name.startswith(RATIO_PREFIX):
             near = difflib.get_close_matches(name, known, 1)
             return f"{name!r} is not an indicator." + (f" Did you mean {near[0]}?" if near else "")
     return None

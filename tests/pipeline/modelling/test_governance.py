@@ -1,7 +1,9 @@
 import pytest
 
 from ews.errors import SettingsError
+from ews.indicators import bank_risk
 from ews.pipeline.modelling import governance
+from ews.pipeline.modelling.candidates import find_candidate
 from ews.pipeline.modelling.model_watch import retrain, watch_model
 from ews.pipeline.steps.run import backfill, run_pending
 from tests.pipeline.modelling.samples import filings, load
@@ -72,3 +74,23 @@ def test_without_failures_nothing_can_be_trained_or_promoted_but_the_bundled_car
     assert "no promotion to undo" in ews(workspace, "models", "undo", status=1).stderr
     assert "--bundle ews/models/bundled" in ews(workspace, "models", "card").stdout
     assert watch_model(workspace, "banks").period is None
+
+
+@pytest.mark.parametrize(
+    ("kind", "known", "unknown"),
+    [
+        ("bank", ["texas_ratio_lag4", "net_income_ttm", "z_steady", "ratio_own"], "sales"),
+        ("firm", ["sales_q", "roa_lag4", "z_to_peers", "vix"], "texas_ratio"),
+        ("firm", ["roa"], bank_risk.INDICATORS[0].name),
+        ("bank", ["roa"], "state_lag1"),
+    ],
+)
+def test_an_own_recipe_may_read_the_numbers_of_its_kind(workspace, kind, known, unknown):
+    def build(features):
+        own = {"estimator": "sklearn.dummy.DummyClassifier", "kind": kind, "features": features}
+        declared = configure(workspace.home, model={"recipes": {"mine": own}})
+        return find_candidate(declared, f"{kind}s", "mine").build()
+
+    assert type(build(known)).__name__ == "DummyClassifier"
+    with pytest.raises(SettingsError, match=f"'{unknown}' is not an indicator"):
+        build([*known, unknown])
