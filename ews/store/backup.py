@@ -10,7 +10,8 @@ import duckdb
 from ews.errors import EwsError
 from ews.store import connect
 from ews.store.damage import note_progress, read_through
-from ews.store.identity import OFFLINE, Identity, identity_of, open_read_only
+from ews.store.engine import open_read_only
+from ews.store.identity import OFFLINE, Identity, identity_of
 from ews.store.migrations import migrate
 from ews.workspace import Workspace
 

@@ -19,6 +19,9 @@ from ews.store.length import note_length
 
 # Only stopping DuckDB gives all of its memory back. After a long spell, that costs next to nothing.
 _LONG_SECONDS = 1.0
+# The files that this process has locked for writing.
+_held: set[Path] = set()
+_opening = threading.Lock()
 
 
 class Engine:
@@ -49,7 +52,10 @@ class Engine:
             self._duckdb = duckdb.connect(config={**OFFLINE, **spill})
         name = str(self.path).replace("'", "''")
         try:
-            self._duckdb.execute(f"ATTACH '{name}' AS ews (TYPE duckdb)")
+            with _opening:
+                # Without the type, DuckDB would look into the file as in `open_read_only`.
+                self._duckdb.execute(f"ATTACH '{name}' AS ews (TYPE duckdb)")
+                _held.add(self.path)
         except BaseException as error:
             if not is_locked(error):
                 self.stop()
@@ -89,6 +95,7 @@ class Engine:
             if self._bytes:
                 self._bytes.close()
                 self._bytes = None
+            _held.discard(self.path)
         self._left_sound = database_stamp(self.path) if self.sound else None
         if self.sound:
             note_length(self.path)
@@ -97,6 +104,18 @@ class Engine:
         running, self._duckdb, self._attached_at = self._duckdb, None, None
         if running is not None:
             running.close()
+
+
+def open_read_only(path: Path) -> duckdb.DuckDBPyConnection:
+    """Refused while another thread, or this one, has the file attached.
+
+    DuckDB would refuse too, but only after it had opened and closed the file. That drops the
+    process's lock, and lets a second writer in.
+    """
+    with _opening:
+        if path in _held:
+            raise duckdb.ConnectionException(f"{path.name} is in use by this process.")
+        return duckdb.connect(path, read_only=True, config=dict(OFFLINE))
 
 
 def is_locked(error: BaseException) -> bool:

@@ -41,10 +41,6 @@ def identity_of_file(path: Path) -> Identity | None:
     return None
 
 
-def open_read_only(path: Path) -> duckdb.DuckDBPyConnection:
-    return duckdb.connect(path, read_only=True, config=dict(OFFLINE))
-
-
 def attached(path: Path) -> duckdb.DuckDBPyConnection:
     """Connecting by name would go on giving a replaced file while any thread had that open."""
     db = duckdb.connect(config=dict(OFFLINE))

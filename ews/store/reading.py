@@ -14,7 +14,8 @@ from ews.errors import EwsError
 from ews.stamps import database_stamp, stamp_of
 from ews.store.connection import Database, DatabaseBusy, lent
 from ews.store.damage import check_present, check_same, is_damage, unreadable
-from ews.store.identity import attached, open_read_only
+from ews.store.engine import open_read_only
+from ews.store.identity import attached
 from ews.store.snapshot import mend_snapshot, snapshot_is_current
 from ews.workspace import Workspace
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ews.store import Database, query
 from ews.store.connection import lent
-from ews.store.identity import open_read_only
+from ews.store.engine import open_read_only
 from ews.workspace import Workspace
 
 # A report's key is report/POPULATION/PERIOD/EDITION/...

@@ -21,8 +21,8 @@ from ews.stamps import log_of, stamp_of
 from ews.store import blocks
 from ews.store.beside import Start
 from ews.store.connection import Database, block_checksums, connect
+from ews.store.engine import open_read_only
 from ews.store.fingerprints import Checksums, Fingerprint, Fingerprints, fingerprints
-from ews.store.identity import open_read_only
 from ews.store.snapshot_ahead import take_ahead, taken_ahead
 from ews.store.snapshot_contents import FOR_ANALYSTS, shown
 from ews.store.snapshot_spare import leaving_a_spare, start_draft

@@ -11,7 +11,8 @@ from ews.items import ITEMS
 from ews.stamps import log_of
 from ews.store import connect, connection, scalar, transaction
 from ews.store.connection import DatabaseBusy, in_quick_succession, spare_memory
-from ews.store.identity import open_read_only
+from ews.store.engine import open_read_only
+from ews.store.reading import reading
 from ews.store.snapshot import publish_snapshot
 from tests.tables import filings, store
 
@@ -42,8 +43,10 @@ def test_every_item_has_a_column(workspace):
     ],
 )
 def test_a_database_that_is_not_ours_to_change_is_refused_untouched(workspace, sql, message):
-    with connect(workspace) as db:
-        db.execute(sql)
+    with connect(workspace):
+        pass
+    with duckdb.connect(workspace.database) as another_program:
+        another_program.execute(sql)
     before = workspace.database.read_bytes()
     with pytest.raises(EwsError, match=message), connect(workspace):
         pass
@@ -146,3 +149,14 @@ def test_what_was_committed_outlives_a_kill_before_the_first_checkpoint(workspac
     assert log_of(workspace.database).exists()
     with connect(workspace) as db:
         assert scalar(db, "SELECT command FROM runs") == "killed"
+
+
+def test_a_page_that_is_read_during_a_write_lets_no_second_writer_in(workspace):
+    publish_snapshot(workspace)
+    second = [sys.executable, "-c", "import duckdb, sys; duckdb.connect(sys.argv[1])"]
+    with connect(workspace) as db:
+        db.execute("INSERT INTO configuration VALUES ('banks', 'score', '')")
+        with reading(workspace) as source:
+            assert source.behind
+        assert b"lock" in subprocess.run([*second, workspace.database], capture_output=True).stderr
+    assert is_free(workspace)
