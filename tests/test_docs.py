@@ -122,16 +122,16 @@ def test_a_misspelt_command_is_noticed(form, line, unknown):
 
 
 def test_the_examiners_shell_examples_run_on_the_demo(ews, demo_workspace, monkeypatch):
-    """With a generated bank and period in place of the real ones. Other examples need real data,
-    a server or minutes, and have their commands' own tests."""
+    """With a generated bank, period and population in place of the real ones. Other examples need
+    real data, a server or minutes, and have their commands' own tests."""
     monkeypatch.chdir(demo_workspace.home.parent)
     alerts = open_workspace(demo_workspace.home).alerts("2024Q4")
     bank = alerts.loc[alerts["rule"] == "texas_ratio", "entity"].iloc[0]
     stand_ins = {r'\b\d{5}\b|"[a-z ]+ bank"': bank, r"20\d\dQ\d": "2024Q4", "2008-": "2024-"}
+    stand_ins["--population firms"] = "--population banks"  # the demo has no firms
     pages = [page for page in PAGES if page != "docs/tutorial.md"]  # test_wheel.py follows that
     script = "".join(block for page in pages for block in blocks(page, "sh"))
     lines = re.findall(r"(?m)^ews ((?:alerts|entity|what-if|migration|export|run)\b.*)", script)
-    lines = [line for line in lines if "--population firms" not in line]  # the demo has none
     assert len(lines) > 10
     for line in dict.fromkeys(lines):
         for real, generated in stand_ins.items():
