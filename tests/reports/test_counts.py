@@ -218,7 +218,7 @@ def check_headline(text, want, level="high or critical"):
 
 def check_tiles(text, want):
     assert numbers("# with a critical alert", text) == sizes(want.critical)
-    assert numbers("# downgraded, # up", text) == sizes(want.down, want.up)
+    assert numbers("# downgraded, # upgraded", text) == sizes(want.down, want.up)
     found = numbers(f"# failed {want.span} # did not file # could not be scored", text)
     assert found == sizes(want.failed, want.missing, want.unscored)
     shown = re.search(r"([\d.]+) failures to expect", text)[1]
