@@ -23,6 +23,7 @@ from ews.pipeline.ingest.known_files import (
     why_passed_over,
     why_withdrawn,
 )
+from ews.pipeline.ingest.other_ids import doubling_warnings
 from ews.pipeline.ingest.price_owners import with_their_owners
 from ews.pipeline.ingest.understood import Understood, in_lines, understand
 from ews.pipeline.ingest.withdrawal import withdraw_as_recorded
@@ -236,6 +237,8 @@ def _store_one(workspace: Workspace, db: Database, source: _Source, known: Known
         warnings.append("It was ingested before, and now replaces what later files said.")
     elif is_known and any("filed" in batch.frame for batch in source.batches):
         warnings.append("A later filing date wins. If a later file is wrong, withdraw it.")
+    if source.options and not is_known:
+        warnings += doubling_warnings(db, source.name, source_id)
     record_source(db, source.name, source.digest, "stored", message, warnings)
     known.stored.add(digest)
     status = "stored" if any(changed for changed, _ in results) else "unchanged"

@@ -15,6 +15,7 @@ _UNITS = {1: "ones", 1e3: "thousands", 1e6: "millions", 1e9: "billions"}
 _PUBLISHERS_UNITS = {"fdic": "thousands", "ffiec": "thousands", "sec": "ones"}
 _SPANS = {3: "single quarters", 6: "half-years", 12: "whole years"}
 _MOST_NAMED = 10
+_EQUITY = ("equity", "total_liabilities", "ratio_equity_ratio")
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Understood:
     flow_months: frozenset[float]
     used: Sequence[str]
     unread: Sequence[str]
+    has_equity: bool
+    """Or a figure that can stand in for it."""
 
 
 def understand(batches: Iterable[Batch]) -> list[Understood]:
@@ -68,6 +71,7 @@ def _of(batch: Batch) -> Understood:
         frozenset(frame["flow_months"].dropna().unique() if "flow" in natures else ()),
         reading.used,
         reading.unread,
+        any(name in frame for name in _EQUITY),
     )
 
 
@@ -91,11 +95,14 @@ def _lines(population: str, parts: list[Understood]) -> list[str]:
         basis.append(f"Flows cover {_flows_in_words(months)}.")
     used = dict.fromkeys(name for each in parts for name in each.used)
     unread = dict.fromkeys(name for each in parts for name in each.unread)
+    left = f"Not used: {listed(list(unread), _MOST_NAMED)}."
+    if units and not any(each.has_equity for each in parts):
+        left += " No column was read as equity, which a PD needs: if one holds it, map it."
     return [
         *lines,
         *([" ".join(basis)] if basis else []),
         f"Used: {listed(list(used), _MOST_NAMED)}.",
-        f"Not used: {listed(list(unread), _MOST_NAMED)}." if unread else "No column is left out.",
+        left if unread else "No column is left out.",
     ]
 
 

@@ -153,7 +153,9 @@ def _proposal(found: Guess, mended: dict[str, Any]) -> str:
     for role in dict.fromkeys([*columns.lacking, *(role for role in core if role not in columns)]):
         lines.append(f'# {role} = ""  # not found: fill it in')
     if columns.unread:
-        lines.append("# Not recognised. To read one, put an item's name before it:")
+        lines.append("# Not recognised. To read one, remove its # and put our name before the =.")
+        if columns.kind == "filings":
+            lines.append("# docs/indicators.md lists the items. A ratio_ name is for ratios only.")
     for column in columns.unread[:MOST_COLUMNS]:
         is_figure = columns.kind == "filings" and columns.table.looks_numeric(column)
         lines.append(f"# {(is_figure and ratio_name(column)) or '?'} = {_quoted(column)}")

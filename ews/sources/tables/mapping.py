@@ -178,7 +178,10 @@ class Mapping(Section):
                 raise ValueError(f"columns.{role} must name one column")
             if role in roles or is_ratio(role) or self.kind == "attributes":
                 continue
-            hint = "Write our name on the left of = and the table's on the right"
+            hint = (
+                "Write our name on the left of = and the table's on the right. "
+                "docs/mappings.md lists our names"
+            )
             if role in type(self).model_fields:
                 hint = "Move that line above the first [heading]"
             elif near := difflib.get_close_matches(role, sorted(roles), 1, 0.8):

@@ -86,12 +86,13 @@ ROLES["filings"]["period"].insert(0, "end_date")
 _GUESSES = {
     "entity": "id, lei, cert, cik, gvkey, rssd, idrssd, bic, code, bank code, bank no, blz, siren, "
     "nif, cif, nip, vat number, bvd id number, registration number, institutsnummer, codigo, "
+    "fdic cert, cert no, cert number, certificate number, rssd id, charter no, charter number, "
     "bank, firm, company, institution, institut, banque, banco, banca, entidad, ticker, symbol",
     "name": "company name, corporation, issuer, bankname, firma, nom, nombre, nome, naam, nazwa, "
     "raison sociale, ragione sociale, bank, company, institution, institut",
     "period": "as of, as of date, reference date, closing date, balance sheet date, datadate, qtr, "
     "year end, fyear, fy, stichtag, datum, quartal, jahr, periode, trimestre, exercice, annee, "
-    "fecha, periodo, ano, anno, data, jaar, okres, rok",
+    "fecha, periodo, ano, anno, data, jaar, okres, rok, quarter ended, period ended, call date",
     "date": "datum, fecha, data, closed, closing date, failed on, as of, effective date",
     "event": "type, status, outcome, reason, exit type, exit reason, ereignis, evenement, evento",
     "rating": "grade, composite, composite rating, camels rating, credit rating, note, notation",
@@ -106,7 +107,8 @@ _GUESSES = {
     "equity": "total equity, eq, capital, equity capital, shareholders funds, shareholders equity, "
     "stockholders equity, book equity, net worth, own funds, shfd, eigenkapital, capitaux propres, "
     "fonds propres, patrimonio neto, patrimonio, patrimonio netto, patrimonio liquido, "
-    "eigen vermogen, kapital wlasny",
+    "eigen vermogen, kapital wlasny, total equity capital, total bank equity capital, "
+    "total shareholders equity, total stockholders equity",
     "minority_interest": "minorities, noncontrolling interest, noncontrolling interests, nci, "
     "minderheitsanteile, interets minoritaires, intereses minoritarios",
     "temporary_equity": "mezzanine equity, redeemable equity, redeemable noncontrolling interests",
@@ -114,11 +116,15 @@ _GUESSES = {
     "profit loss, pl for period, jahresuberschuss, ergebnis, gewinn, resultat net, resultat, "
     "resultado neto, resultado, beneficio neto, utile netto, lucro liquido, nettowinst, zysk netto",
     "cash": "cash and equivalents, cash and cash equivalents, liquide mittel, tresorerie, caja",
-    "loans": "gross loans, total loans, customer loans, kredite, prets, prestamos, crediti",
+    "loans": "gross loans, total loans, customer loans, kredite, prets, prestamos, crediti, "
+    "total loans and leases",
     "deposits": "total deposits, customer deposits, einlagen, depots, depositos, depositi",
     "noncurrent_loans": "npl, npls, nonperforming loans, npe, impaired loans, creditos dudosos",
-    "allowance": "loan loss reserves, llr, alll, loan loss allowance, wertberichtigungen",
-    "provisions": "loan loss provisions, llp, impairment charges, risikovorsorge",
+    "allowance": "loan loss reserves, llr, alll, loan loss allowance, wertberichtigungen, "
+    "allowance for loan losses, allowance for loan and lease losses",
+    "foreclosed_property": "oreo, other real estate owned",
+    "provisions": "loan loss provisions, llp, impairment charges, risikovorsorge, "
+    "provision for loan losses, provision for loan and lease losses",
     "tier1_capital": "tier 1, t1, kernkapital",
     "cet1_capital": "cet1",
     "risk_weighted_assets": "rwa, total risk exposure amount",

@@ -151,6 +151,47 @@ def test_many_files_are_summed_up_in_four_lines(workspace, tmp_path, ews):
     assert "3 filings, 1 period (2022Q1)" in outcomes["understood"][0]
 
 
+def test_a_call_reports_captions_are_proposed(workspace, tmp_path):
+    (path := tmp_path / "condition.csv").write_text(
+        "Charter No.,Institution,Quarter Ended,Total Assets,Total Equity Capital,Net Income,OREO\n"
+        + "".join(
+            f"{4100 + 7 * n},{name} Bank,{day},{90000 + n},{8000 + n},{200 + n},{300 + n}\n"
+            for n, name in enumerate(["Adams", "Baker", "Clay"])
+            for day in ("2023-09-30", "2023-12-31")
+        )
+    )
+    (refused,) = ingest(workspace, [path])
+    proposal = refused.message[refused.message.index("kind = ") :]
+    (tmp_path / "condition.mapping.toml").write_text(proposal)
+    assert ingest(workspace, [path])[0].status == "stored"
+    first = stored(workspace, "entity, name, equity, foreclosed_property")[0]
+    assert first == ("4100", "Adams Bank", 8000, 300)
+
+
+def test_an_unread_equity_column_is_pointed_out(take):
+    table = quarters([100]).replace("equity", "Cushion")
+    unmapped = take(table, '[columns]\nentity = "entity"')
+    assert "No column was read as equity" in what_was_understood([unmapped])[-1]
+    mapped = take(table, '[columns]\nequity = "Cushion"')
+    assert what_was_understood([mapped])[-1] == "No column is left out."
+
+
+def test_a_file_read_again_under_other_ids_names_the_one_to_withdraw(workspace, take, ews):
+    table = "No,Bank,period,total_assets,equity\n7,A,2023Q4,900,80\n9,B,2023Q4,800,70\n"
+
+    def doubles(content, ids):
+        outcome = take(content, f'[columns]\nentity = "{ids}"')
+        assert outcome.status == "stored"
+        return "".join(each for each in outcome.warnings if "counts twice" in each)
+
+    assert not doubles(table, "Bank")
+    assert "`ews sources withdraw 1 " in doubles(table, "No")
+    ews(workspace, "sources", "withdraw", 1, "--why", "Wrong ids")
+    assert stored(workspace, "entity") == [("7",), ("9",)]
+    assert not doubles(table.replace("80\n", "81\n"), "No")
+    assert not doubles(table.replace("2023Q4", "2024Q1"), "Bank")
+
+
 def test_a_period_with_few_scores_says_so_first(workspace, take):
     take(HEAD + "a,2023Q4,900,80,2\nb,2023Q4,800,,2\nc,2023Q4,700,,1\n")
     (done,) = run_pending(workspace)
