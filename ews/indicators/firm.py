@@ -5,7 +5,7 @@ import pandas as pd
 
 from ews.indicators.catalogue import Indicator
 from ews.indicators.flows import yearly
-from ews.indicators.history import History, first_known, ratio
+from ews.indicators.history import LOOKBACK_QUARTERS, History, first_known, ratio
 from ews.items import RATIO_PREFIX
 
 # Also the value once book equity is gone, as the ratio would otherwise change sign.
@@ -139,8 +139,26 @@ def _ready_made(frame: pd.DataFrame, computed: dict[str, np.ndarray]) -> dict[st
         for name, values in known.items()
         if RATIO_PREFIX + name in given
     }
-    share = sum((~np.isnan(values) / len(given) for values in given.values()), np.zeros(len(frame)))
-    return {**filled, "ready_ratios": np.where(share >= 0.5, share, np.nan)}
+    return {**filled, "ready_ratios": ready_ratios(frame)}
+
+
+def ready_ratios(frame: pd.DataFrame, given: pd.DataFrame | None = None) -> np.ndarray:
+    """The share that each filing gives of the ready-made ratios in use, if it is half or more.
+
+    In use are those that anybody gave in its period or the four years before. ``given`` counts
+    each one's values by quarter, for a frame that holds only some of the firms.
+    """
+    names, quarter = [n for n in frame if n.startswith(RATIO_PREFIX)], frame["quarter"].to_numpy()
+    if not names or frame.empty:
+        return np.full(len(frame), np.nan)
+    if given is None:
+        given = frame[names].groupby(quarter).count()
+    first = quarter.min() - LOOKBACK_QUARTERS
+    given = given.reindex(range(first, quarter.max() + 1), fill_value=0)
+    in_use = (given.rolling(LOOKBACK_QUARTERS + 1, min_periods=1).max() > 0).sum(axis=1)
+    own = sum(frame[name].notna().to_numpy() for name in names)
+    share = ratio(own, np.maximum(own, in_use.to_numpy()[quarter - first]))
+    return np.where(share >= 0.5, share, np.nan)
 
 
 def _accounting_ratios(frame: pd.DataFrame, history: History) -> dict[str, np.ndarray]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ews.evaluation.outcomes import has_failed
 from ews.indicators.common import yearly_mean
+from ews.indicators.firm import ready_ratios
 from ews.indicators.frame import build_indicators, with_extras
 from ews.indicators.history import LOOKBACK_QUARTERS, select_rows, split_lag, with_columns
 from ews.indicators.mergers import without_purchases
@@ -19,7 +20,7 @@ from ews.pipeline.run_capital import RUN_FIGURES, with_run_capital
 from ews.pipeline.z_past import z_past_before
 from ews.store import connect
 from ews.store.facts import read_attributes, read_facts, read_series
-from ews.store.filings import has_filings_before, read_filings
+from ews.store.filings import given_ratios, has_filings_before, read_filings
 from ews.store.mergers import read_purchases
 from ews.store.pieces import Piece
 from ews.workspace import Workspace
@@ -87,12 +88,18 @@ def build_panel(
     filings: pd.DataFrame,
     past: ZPast | None,
     columns: Iterable[str],
+    ratios: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """The indicator frame of these filings, which need not be those in force."""
+    """The indicator frame of these filings, which need not be those in force.
+
+    ``ratios`` are the population's `given_ratios`, for a caller that builds several frames.
+    """
     kind = workspace.population(population).kind
     with connect(workspace) as db:
         attributes = read_attributes(db, population, _ATTRIBUTES, filings["entity"])
         vix, purchases = read_series(db, "vix"), read_purchases(db, population)
+        if kind == "firm" and ratios is None:
+            ratios = given_ratios(db, population)
     filings = _typed(filings, attributes)
     frame = build_indicators(filings, kind, workspace.settings.zscores, past=past)
     frame = without_purchases(frame, purchases)
@@ -103,6 +110,8 @@ def build_panel(
         "vix": yearly_mean(vix, frame["end_date"]) if len(vix) else nothing,
         "listed": _listed(frame, attributes) if len(attributes) else nothing,
     }
+    if ratios is not None and len(ratios):  # these filings may be those of only some firms
+        context["ready_ratios"] = ready_ratios(frame, ratios)
     frame = with_market(workspace, population, with_columns(frame, context))
     columns = list(columns)
     if any(split_lag(name)[0] in RUN_FIGURES for name in columns):

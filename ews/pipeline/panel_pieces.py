@@ -6,16 +6,16 @@ population of banks is never split.
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
 import pandas as pd
 
 from ews.indicators.frame import ON_DEMAND
-from ews.indicators.history import select_rows, split_lag, with_columns
+from ews.indicators.history import select_rows, split_lag
 from ews.indicators.panel_columns import PANEL
 from ews.pipeline.panel import WINDOW_QUARTERS, build_panel, read_window
 from ews.store import connect
+from ews.store.filings import given_ratios
 from ews.store.mergers import read_purchases
-from ews.store.pieces import Piece, given_ratios, pieces_of
+from ews.store.pieces import Piece, pieces_of
 from ews.workspace import Workspace
 
 _AGAINST_OTHERS = {each.name for module in ON_DEMAND for each in module.INDICATORS}
@@ -42,19 +42,16 @@ def panel_pieces(
 ) -> Iterator[pd.DataFrame]:
     """For each piece, its rows of what `load_panel` gives."""
     PANEL.require(columns)
-    first = _first_read(since, columns)
+    first = _first_read(since, columns) + WINDOW_QUARTERS
     with connect(workspace) as db:
-        ratios, deals = given_ratios(db, population, first, last), read_purchases(db, population)
+        ratios, deals = given_ratios(db, population), read_purchases(db, population)
     # A buyer that was itself bought hands on what it had bought, unless it filed in between.
     links = sorted({*deals["entity"]} & {*deals["acquirer_id"]}) if len(deals) else []
     for piece in pieces:
         filings, past = read_window(
-            workspace, population, first + WINDOW_QUARTERS, last, piece=piece._replace(also=links)
+            workspace, population, first, last, piece=piece._replace(also=links)
         )
-        # The share of ready-made ratios that a filing gives is of those that anybody gives.
-        nothing = np.full(len(filings), np.nan)
-        filings = with_columns(filings, {n: nothing for n in ratios if n not in filings})
-        frame = build_panel(workspace, population, filings, past, columns)
+        frame = build_panel(workspace, population, filings, past, columns, ratios)
         own = (frame["quarter"] >= since) & frame["entity"].between(piece.low, piece.high)
         yield frame if own.all() else select_rows(frame, own)
 

@@ -274,6 +274,15 @@ def read_filings(
     return query(db, sql, given)
 
 
+def given_ratios(db: Database, population: str) -> pd.DataFrame:
+    """By quarter, how many filings give each ready-made ratio."""
+    if not (names := ratio_columns(columns_of(db, "filing_versions"))):
+        return pd.DataFrame()
+    counts = ", ".join(f"count({quoted(name)}) AS {quoted(name)}" for name in names)
+    sql = f"SELECT quarter, {counts} FROM filing_versions WHERE population = ? AND in_force"
+    return query(db, f"{sql} GROUP BY quarter", [population]).set_index("quarter")
+
+
 def has_filings_before(db: Database, population: str, quarter: int) -> bool:
     sql = "SELECT 1 FROM filing_versions WHERE population = ? AND quarter < ? LIMIT 1"
     return bool(scalar(db, sql, [population, quarter]))

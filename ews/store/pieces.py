@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ews.items import RATIO_PREFIX
 from ews.store import Database, scalar
-from ews.store.migrations import columns_of, quoted
 
 _FILINGS = "filing_versions WHERE population = $1 AND in_force AND quarter BETWEEN $2 AND $3"
 
@@ -27,15 +25,6 @@ def pieces_of(db: Database, population: str, first: int, last: int, size: int) -
             FROM {_FILINGS} GROUP BY entity)
         GROUP BY piece ORDER BY piece"""
     return [Piece(*ends) for ends in db.execute(sql, [population, first, last, size]).fetchall()]
-
-
-def given_ratios(db: Database, population: str, first: int, last: int) -> list[str]:
-    """The ready-made ratios that any filing of these quarters gives."""
-    names = [name for name in columns_of(db, "filing_versions") if name.startswith(RATIO_PREFIX)]
-    counts = ", ".join(f"count({quoted(name)})" for name in names)
-    sql = f"SELECT [{counts}] FROM {_FILINGS}"
-    found = scalar(db, sql, [population, first, last]) if names else []
-    return [name for name, count in zip(names, found, strict=True) if count]
 
 
 def within(population: str, piece: Piece | None) -> tuple[str, dict[str, object]]:

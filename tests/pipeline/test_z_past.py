@@ -12,8 +12,10 @@ from ews.api import Monitor
 from ews.periods import to_period, to_quarter
 from ews.pipeline import z_past
 from ews.pipeline.panel import load_panel
+from ews.pipeline.panel_pieces import panel_pieces
 from ews.settings.zscores import ZScoreSettings
 from ews.store import connect, work_queue
+from ews.store.pieces import Piece
 from ews.workspace import Workspace
 from tests.tables import filings, store
 
@@ -123,3 +125,17 @@ def test_a_run_on_stored_models_loads_no_library_that_only_fits_need(demo_worksp
     reports, *modules = subprocess.run(command, capture_output=True, text=True).stdout.split()
     assert reports == "1"
     assert not {"sklearn", "skops", "scipy.special", "matplotlib", "joblib"} & set(modules)
+
+
+def test_a_firm_is_held_to_the_ready_made_ratios_of_its_own_time(workspace):
+    def years(first, count, entity="a", **ratios):
+        return filings(first, entity, 4, 12, equity=[100.0] * count, **ratios)
+
+    old = years("2010Q4", 7, ratio_a=1, ratio_b=1, ratio_c=1)
+    new = years("2017Q4", 8, ratio_d=1, ratio_e=1), years("2024Q4", 1, "b", ratio_d=1)
+    store(workspace, old, *new, population="firms")
+    whole = load_panel(workspace, "firms")["ready_ratios"]
+    np.testing.assert_equal(whole.to_numpy(), [*[1] * 7, *[np.nan] * 4, *[1] * 4, 0.5])
+    assert load_panel(workspace, "firms", since="2024Q4")["ready_ratios"].tolist() == [1, 0.5]
+    pieces = panel_pieces(workspace, "firms", [Piece("a", "a"), Piece("b", "b")], LAST, LAST, [])
+    assert [piece["ready_ratios"].item() for piece in pieces] == [1, 0.5]
