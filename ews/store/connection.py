@@ -64,7 +64,7 @@ def connect(workspace: Workspace, patience: float = PATIENCE_SECONDS) -> Iterato
             with closing(engine.connection()) as db:
                 if not engine.sound:
                     check_same(workspace, db)
-                    migrate(db, workspace.database.name)
+                migrate(db, workspace.database.name)
                 engine.sound = True
                 yield db
                 note_progress(workspace, db)

@@ -50,7 +50,8 @@ def told(ews, town, monkeypatch):
 
 
 def page(workspace, entity):
-    return words(render_profile(read_profile(workspace, "banks", entity)))
+    html = render_profile(read_profile(workspace, "banks", entity))
+    return words(html.partition('<h2 id="terms">')[0])
 
 
 def pd_of(workspace, entity, period):
