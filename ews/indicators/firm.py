@@ -156,7 +156,7 @@ def ready_ratios(frame: pd.DataFrame, given: pd.DataFrame | None = None) -> np.n
     first = quarter.min() - LOOKBACK_QUARTERS
     given = given.reindex(range(first, quarter.max() + 1), fill_value=0)
     in_use = (given.rolling(LOOKBACK_QUARTERS + 1, min_periods=1).max() > 0).sum(axis=1)
-    own = sum(frame[name].notna().to_numpy() for name in names)
+    own = sum((frame[name].notna().to_numpy() for name in names), np.zeros(len(frame)))
     share = ratio(own, np.maximum(own, in_use.to_numpy()[quarter - first]))
     return np.where(share >= 0.5, share, np.nan)
 
