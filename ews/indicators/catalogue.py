@@ -48,7 +48,8 @@ class Indicator:
         if math.isnan(value):
             return f"{self.label}: not reported"
         text = self.says.format(self.show(value))
-        if math.isnan(peers) or self.unit == "flag" or self.is_common:
+        compared = self.name.endswith("_to_peers")  # a second comparison would only puzzle
+        if math.isnan(peers) or self.unit == "flag" or self.is_common or compared:
             return text
         return f"{text} (peers {self.show(peers)})"
 
