@@ -1,6 +1,7 @@
 """Hand a backfill's years to workers, and store what they give back, in order and from here."""
 
 import functools
+import multiprocessing
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -41,6 +42,8 @@ def processes_for(jobs: int, years: Sequence[Sequence[int]], filers: Mapping[int
     """``jobs`` at most, and for -1 one a core where that is quicker."""
     if jobs == 0 or jobs < -1:
         raise EwsError(f"jobs cannot be {jobs}. Give a number of processes, or -1 for one a core.")
+    if multiprocessing.current_process().daemon:  # a pool's worker may start no process
+        return 1
     if jobs == -1:
         filings = [sum(filers[quarter] for quarter in year) for year in years]
         large = len(years) >= _FEWEST_YEARS and sum(filings) >= _FEWEST_FILINGS

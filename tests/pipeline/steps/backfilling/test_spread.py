@@ -1,5 +1,6 @@
 """A backfill on workers stores what a serial one stores."""
 
+import multiprocessing
 import os
 import pickle
 import signal
@@ -121,6 +122,14 @@ def test_the_default_takes_the_cores_only_where_they_help(
     monkeypatch.setattr(spread.joblib, "cpu_count", lambda: 4)
     quarters = [list(range(4 * year, 4 * year + 4)) for year in range(years)]
     assert processes_for(jobs, quarters, dict.fromkeys(range(4 * years), filers)) == processes
+
+
+def test_a_worker_of_a_pool_scores_in_its_own_process(monkeypatch):
+    monkeypatch.setattr(spread.joblib, "cpu_count", lambda: 4)
+    given = [[4 * year] for year in range(17)], dict.fromkeys(range(68), 6000)
+    assert processes_for(-1, *given) == 4
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    assert processes_for(-1, *given) == processes_for(2, *given) == 1
 
 
 def test_no_jobs_is_refused(case):
