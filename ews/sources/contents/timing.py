@@ -78,7 +78,9 @@ class Timing:
         months = self._spacing(self.keys, usual)
         if self._longer_labels is not None:
             months, self.guessed = self._longer_labels, False
-        return months, " or ".join(_IN_WORDS[int(each)] for each in np.unique(months))
+        words = " or ".join(_IN_WORDS[int(each)] for each in np.unique(months))
+        as_stored = "what they do in the same quarter of other stored years, or else "
+        return months, as_stored * self.guessed + words
 
     def _fiscal_year_ends(self) -> np.ndarray | int:
         if "fiscal_year_end" not in self._columns:

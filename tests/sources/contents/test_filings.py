@@ -45,7 +45,9 @@ def test_what_flows_cover_is_found_from_each_entitys_rhythm(folder, series, mont
 
 
 def test_one_period_alone_cannot_show_what_flows_cover(folder):
-    assert folder.batches(filings("2023Q4"))[0].flows_guessed
+    (batch,) = folder.batches(filings("2023Q4"))
+    assert batch.flows_guessed
+    assert "same quarter of other stored years, or else a quarter" in batch.warnings[1]
     (batch,) = folder.batches(filings("2023Q4"), 'flows = "annual"')
     assert (batch.flows_guessed, batch.frame["flow_months"][0]) == (False, 12)
 
