@@ -8,6 +8,7 @@ a generated system and one ten times its size. `--keep` saves the workspaces for
 """
 
 import argparse
+import os
 import shutil
 import subprocess
 import sys
@@ -50,6 +51,7 @@ def everyday(name: str, home: Path, newest: Path, entity: str) -> dict[str, floa
         with tempfile.TemporaryDirectory() as folder:
             copy = Path(shutil.copytree(home, Path(folder, "home")))
             ews(copy, "run")  # a database that has been moved is checked once, in full
+            os.sync()  # or the first commit would wait for the copy to reach the disk
             for job, words in {
                 "ingest": ["ingest", newest],
                 "run": ["run"],
