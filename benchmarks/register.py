@@ -21,7 +21,7 @@ from scipy.special import expit
 YEARS = range(2019, 2024)
 BLOCK, MILLION = 50_000, 1_000_000
 PEER = "import sys, pandas; pandas.read_csv(sys.argv[1])"
-AS_FIRST_RELEASE = 56  # release 0.1.0 took 279 s for a million, on a machine where pandas takes 5
+AS_FIRST_RELEASE = 65  # release 0.1.0 took 267 s for a million, when pandas took 4.1 s
 
 
 def generate(first: int, count: int) -> pd.DataFrame:
