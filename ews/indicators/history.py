@@ -87,6 +87,10 @@ def split_lag(column: str) -> tuple[str, int]:
     return (match[1], int(match[2])) if match else (column, 0)
 
 
+def longest_lag(columns: Iterable[str]) -> int:
+    return max((split_lag(name)[1] for name in columns), default=0)
+
+
 def with_lags(frame: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
     """The frame with each of the ``<column>_lag<k>`` columns that it lacks and can give."""
     wanted = {name: split_lag(name) for name in columns if name not in frame}

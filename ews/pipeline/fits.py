@@ -1,8 +1,10 @@
-"""A fit that is due: any process can make it, and only the workspace's own can keep it."""
+"""A fit that is due: any process can make it, and only the workspace's own keeps and loads it."""
 
 import hashlib
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -10,14 +12,17 @@ from filelock import BaseFileLock, FileLock
 
 from ews import corrections
 from ews.disk import write_whole
+from ews.errors import ModelError
 from ews.models.fitting import Fitted, TooFewFailures
 from ews.models.recipe import Candidate
-from ews.models.storage import to_bytes
+from ews.models.storage import to_bytes, to_score_with
 from ews.reports.model_card import model_card
 from ews.store import connect, transaction
 from ews.store.connection import let_go
 from ews.store.models import record_fit, record_version
 from ews.workspace import Workspace
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -76,7 +81,7 @@ def keep_fit(
     """Store a fit, or that there was none to be had. Hold its `fitting_turn`."""
     if made:
         # The files come first: killed before the commit, we leave only what the next fit replaces.
-        path = workspace.models / population / f"{made.version}.skops"
+        path = _path(workspace, population, made.version)
         write_whole(path, made.raw)
         write_whole(path.with_suffix(".md"), model_card(made.version, made.card).encode())
     with connect(workspace) as db, transaction(db):
@@ -86,3 +91,30 @@ def keep_fit(
         record_fit(
             db, population, due.bases[0], made.version if made else None, due.bases[1], revision
         )
+
+
+def load_fit(
+    workspace: Workspace,
+    population: str,
+    candidate: Candidate,
+    version: str,
+    digest: str | None,
+    *,
+    warn: bool = True,
+) -> Fitted | None:
+    """A kept fit, or None if its file is lost, changed or of no use to this release."""
+    path = _path(workspace, population, version)
+    try:
+        raw = path.read_bytes()
+        if hashlib.sha256(raw).hexdigest() != digest:
+            raise ModelError("It has changed since it was stored.")
+        return to_score_with(raw, candidate)
+    except (FileNotFoundError, ModelError) as error:
+        cause = "It is missing." if isinstance(error, FileNotFoundError) else error
+        if warn:
+            _log.warning("%s cannot be used, and is fitted again. %s", path, cause)
+        return None
+
+
+def _path(workspace: Workspace, population: str, version: str) -> Path:
+    return workspace.models / population / f"{version}.skops"

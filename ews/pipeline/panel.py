@@ -9,7 +9,13 @@ from ews.evaluation.outcomes import has_failed
 from ews.indicators.common import yearly_mean
 from ews.indicators.firm import ready_ratios
 from ews.indicators.frame import build_indicators, with_extras
-from ews.indicators.history import LOOKBACK_QUARTERS, select_rows, split_lag, with_columns
+from ews.indicators.history import (
+    LOOKBACK_QUARTERS,
+    longest_lag,
+    select_rows,
+    split_lag,
+    with_columns,
+)
 from ews.indicators.mergers import without_purchases
 from ews.indicators.panel_columns import PANEL
 from ews.indicators.zscores import ZPast, rolling_quarters
@@ -46,8 +52,7 @@ def load_panel(
     """
     columns = list(columns)
     PANEL.require(columns)
-    longest_lag = max((split_lag(name)[1] for name in columns), default=0)
-    first = to_quarter(since) - longest_lag if since else None
+    first = to_quarter(since) - longest_lag(columns) if since else None
     filings, past = read_window(
         workspace, population, first, to_quarter(through) if through else None
     )

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from ews.indicators.frame import ON_DEMAND
-from ews.indicators.history import select_rows, split_lag
+from ews.indicators.history import longest_lag, select_rows, split_lag
 from ews.indicators.panel_columns import PANEL
 from ews.pipeline.panel import WINDOW_QUARTERS, build_panel, read_window
 from ews.store import connect
@@ -28,8 +28,9 @@ def split_panel(
     if any(split_lag(name)[0] in _AGAINST_OTHERS for name in columns):
         return []
     size = workspace.settings.memory.filings_per_piece
+    first_read = since - longest_lag(columns) - WINDOW_QUARTERS
     with connect(workspace) as db:
-        return pieces_of(db, population, _first_read(since, columns), last, size)
+        return pieces_of(db, population, first_read, last, size)
 
 
 def panel_pieces(
@@ -42,7 +43,7 @@ def panel_pieces(
 ) -> Iterator[pd.DataFrame]:
     """For each piece, its rows of what `load_panel` gives."""
     PANEL.require(columns)
-    first = _first_read(since, columns) + WINDOW_QUARTERS
+    first = since - longest_lag(columns)
     with connect(workspace) as db:
         ratios, deals = given_ratios(db, population), read_purchases(db, population)
     # A buyer that was itself bought hands on what it had bought, unless it filed in between.
@@ -54,7 +55,3 @@ def panel_pieces(
         frame = build_panel(workspace, population, filings, past, columns, ratios)
         own = (frame["quarter"] >= since) & frame["entity"].between(piece.low, piece.high)
         yield frame if own.all() else select_rows(frame, own)
-
-
-def _first_read(since: int, columns: Sequence[str]) -> int:
-    return since - WINDOW_QUARTERS - max((split_lag(name)[1] for name in columns), default=0)

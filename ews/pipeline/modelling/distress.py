@@ -2,7 +2,6 @@
 
 import functools
 import hashlib
-import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
@@ -13,7 +12,7 @@ import pandas as pd
 
 from ews import corrections
 from ews.disk import write_whole
-from ews.errors import EwsError, ModelError
+from ews.errors import EwsError
 from ews.models.distress import BUNDLED_REQUIRES, DISTRESS
 from ews.models.fitting import (
     Fitted,
@@ -24,9 +23,9 @@ from ews.models.fitting import (
 )
 from ews.models.ladder import no_drivers, score_rows
 from ews.models.recipe import Candidate
-from ews.models.storage import to_bytes, to_score_with
+from ews.models.storage import to_bytes
 from ews.models.variants import Variants
-from ews.pipeline.fits import DueFit, Found, fitting_turn, keep_fit
+from ews.pipeline.fits import DueFit, Found, fitting_turn, keep_fit, load_fit
 from ews.pipeline.modelling.distress_labels import (
     QUARTERS,
     Distress,
@@ -52,8 +51,6 @@ _TOO_FEW = (
     "Too few banks had fallen into distress by the start of the year to fit a model "
     "(model.min_failures), and the bundled one {}."
 )
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -231,14 +228,14 @@ def find_distress_model(
     zscores = workspace.settings.zscores.model_dump(exclude_defaults=True)
     facts = DISTRESS.key, chosen, zscores, least, due, quarters, events, list(filter(None, ratings))
     basis = hashlib.sha256(repr(facts).encode()).hexdigest()
-    folder = workspace.models / population
     with connect(workspace) as db:
         found = find_fit(db, population, basis)
         if found and is_outdated(db, population, year, basis, found[0], at_once=not renew):
             found = None
     if found and found[0] is None and not renew:
         return None
-    kept = _load(folder / f"{found[0]}.skops", found[1]) if found and found[0] else None
+    version, digest = found or (None, None)
+    kept = load_fit(workspace, population, DISTRESS, version, digest) if version else None
     if kept and not (renew and corrections.reached_by(kept.card) < corrections.latest()):
         return kept
     fit = functools.partial(_fit_on, distress, year, lag_days, least)
@@ -250,18 +247,6 @@ def _fit_on(
 ) -> Fitted:
     cutoff = cutoff_of(panel, year, lag_days)
     return fit_distress(distress, panel, year, cutoff, least, explain=True)
-
-
-def _load(path: Path, digest: str | None) -> Fitted | None:
-    try:
-        raw = path.read_bytes()
-        if hashlib.sha256(raw).hexdigest() != digest:
-            raise ModelError("It has changed since it was stored.")
-        return to_score_with(raw, DISTRESS)
-    except (FileNotFoundError, ModelError) as error:
-        cause = "It is missing." if isinstance(error, FileNotFoundError) else error
-        _log.warning("%s cannot be used, and is fitted again. %s", path, cause)
-        return None
 
 
 @functools.cache

@@ -2,7 +2,6 @@
 
 import functools
 import hashlib
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +10,7 @@ import pandas as pd
 from ews.errors import EwsError, ModelError
 from ews.evaluation.outcomes import HORIZONS
 from ews.indicators import portable
-from ews.indicators.history import History, split_lag, with_columns
+from ews.indicators.history import History, longest_lag, with_columns
 from ews.indicators.panel_columns import PANEL
 from ews.indicators.zscores import ZPast
 from ews.items import items_of
@@ -56,7 +55,7 @@ class Rescorer:
 
     def read(self, wanted: pd.DataFrame) -> tuple[pd.DataFrame, ZPast | None]:
         """The filings that rows of entity, quarter and model rest on, and the Z-scores' past."""
-        first = int(wanted["quarter"].min()) - _longest_lag(self._needs(wanted))
+        first = int(wanted["quarter"].min()) - longest_lag(self._needs(wanted))
         only = list(wanted["entity"]) if len(wanted) == 1 else None
         last = int(wanted["quarter"].max())
         return read_window(self.workspace, self.population, first, last, only)
@@ -107,7 +106,7 @@ class Rescorer:
     ) -> pd.DataFrame:
         first, last = int(quarters.min()), int(quarters.max())
         if (key := (first, last, *names)) not in self._around:
-            since = first - look_back - _longest_lag(names)
+            since = first - look_back - longest_lag(names)
             with connect(self.workspace) as db:
                 filings = read_filings(db, self.population, self._items, since, last)
             panel = build_panel(self.workspace, self.population, filings, None, names)
@@ -161,7 +160,3 @@ def _pick(panel: pd.DataFrame, wanted: pd.DataFrame) -> pd.DataFrame:
     near = panel.loc[panel["quarter"] >= wanted["quarter"].min(), _KEY]
     places = pd.MultiIndex.from_frame(near).get_indexer(pd.MultiIndex.from_frame(wanted[_KEY]))
     return panel.loc[near.index[places]].reset_index(drop=True)
-
-
-def _longest_lag(columns: Sequence[str]) -> int:
-    return max((split_lag(name)[1] for name in columns), default=0)

@@ -3,11 +3,9 @@
 import functools
 import hashlib
 import json
-import logging
 from collections.abc import Callable, Sequence
 from datetime import date
 from importlib import resources
-from pathlib import Path
 from typing import Any, Protocol
 
 import pandas as pd
@@ -20,7 +18,7 @@ from ews.models.fitting import Fitted, cutoff_of, first_quarter_due, fit_candida
 from ews.models.recipe import Candidate
 from ews.models.recipes import is_shipped
 from ews.models.storage import from_bytes, to_score_with
-from ews.pipeline.fits import DueFit, Found, Made, fitting_turn, keep_fit
+from ews.pipeline.fits import DueFit, Found, Made, fitting_turn, keep_fit, load_fit
 from ews.pipeline.panel import load_events
 from ews.store import connect, work_queue
 from ews.store.attributes import attribute_digest
@@ -35,8 +33,6 @@ from ews.store.models import (
     only_basis,
 )
 from ews.workspace import Workspace
-
-_log = logging.getLogger(__name__)
 
 
 class Models(Protocol):
@@ -76,6 +72,7 @@ class Trainer:
         self._revision = revision
         self.workspace, self.population, self._renew = workspace, population, renew
         self._history = functools.cache(history)
+        self._load = functools.partial(load_fit, workspace, population)
         self.outcome = workspace.settings.model.outcome_of(population)
         self.lag_days = workspace.population(population).reporting_lag_days
         self.rate = workspace.population(population).expected_failure_rate
@@ -189,24 +186,6 @@ class Trainer:
         return find_kept_fit(db, self.population, workspace_basis) or find_unmarked_fit(
             db, self.population, candidate.key, year, due, self.outcome, least, plain
         )
-
-    def path(self, version: str) -> Path:
-        return self.workspace.models / self.population / f"{version}.skops"
-
-    def _load(
-        self, candidate: Candidate, version: str, digest: str, *, warn: bool = True
-    ) -> Fitted | None:
-        path = self.path(version)
-        try:
-            raw = path.read_bytes()
-            if hashlib.sha256(raw).hexdigest() != digest:
-                raise ModelError("It has changed since it was stored.")
-            return to_score_with(raw, candidate)
-        except (FileNotFoundError, ModelError) as error:
-            cause = "It is missing." if isinstance(error, FileNotFoundError) else error
-            if warn:
-                _log.warning("%s cannot be used, and is fitted again. %s", path, cause)
-            return None
 
     def _due(
         self, candidate: Candidate, year: int, bases: tuple[str, str], fit: Callable[..., Fitted]

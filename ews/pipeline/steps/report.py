@@ -67,56 +67,55 @@ def report_path(workspace: Workspace, report: Report) -> Path:
 
 def report_pending(workspace: Workspace, population: str, progress: Progress) -> list[Reported]:
     with connect(workspace) as db, beside(db) as start:
-        return _report_pending(workspace, population, progress, start)
+        return _report_pending(workspace, db, population, progress, start)
 
 
 def _report_pending(
-    workspace: Workspace, population: str, progress: Progress, start: Start
+    workspace: Workspace, db: Database, population: str, progress: Progress, start: Start
 ) -> list[Reported]:
-    with connect(workspace) as db:
-        due = work_queue.pending(db, "report", population)
-        if not due:
-            return []
-        everyone = _audiences(workspace) or {EVERYONE: [NOBODY]}
-        decision, corrections = corrections_due(workspace, db, population, everyone)
-        if scored_periods(db, population).empty and not newest_alert_quarter(db, population):
-            with transaction(db):
-                _queue_corrections(workspace, db, population, decision, corrections, {})
-                work_queue.finish(db, due)
-            return []
-        progress("Writing the report", 0, 2)
-        quarter = scored_quarter(db, population, None)
-        sums = start(read_sums, population, workspace.population(population).kind, quarter)
-        prepare_snapshot(workspace, start)
-        period = load_period(workspace, db, population, quarter)
-        period, failures = with_late_failures(db, _since_last_report(db, period))
-        editions, before = last_edition(db, population, period.quarter)
-        states = states_of(period.board, period.alerts, period.failed_since)
-        amendments, source_id = amendments_since_last_report(db, population), newest_source(db)
-        merged = BOARD.rows(period.board.dropna(subset="merged_into"))
-        mergers = {row.entity: f"{fate_of(row)}." for row in merged}
-        revisions = revise(before, states, amendments, period.rules, mergers)
-        causes = list(dict.fromkeys(work.cause for work in due))
-        # If a later period was reported and then withdrawn, this one's last word is not known.
-        afresh = not editions or before.empty
-        audiences = {
-            audience: addresses
-            for audience, addresses in _audiences(workspace).items()
-            if len((seen := seen_by(audience, period)).board) or len(seen.earlier_failures)
-        }
-        system = functools.cache(lambda: make_system(db, period, sums.result()))
-        reports = {
-            audience: make_report(
-                db,
-                period,
-                audience,
-                revisions=revisions,
-                edition=1 if afresh else editions + 1,
-                causes=causes,
-                system=system,
-            )
-            for audience in {EVERYONE: [], **audiences}
-        }
+    due = work_queue.pending(db, "report", population)
+    if not due:
+        return []
+    everyone = _audiences(workspace) or {EVERYONE: [NOBODY]}
+    decision, corrections = corrections_due(workspace, db, population, everyone)
+    if scored_periods(db, population).empty and not newest_alert_quarter(db, population):
+        with transaction(db):
+            _queue_corrections(workspace, db, population, decision, corrections, {})
+            work_queue.finish(db, due)
+        return []
+    progress("Writing the report", 0, 2)
+    quarter = scored_quarter(db, population, None)
+    sums = start(read_sums, population, workspace.population(population).kind, quarter)
+    prepare_snapshot(workspace, start)
+    period = load_period(workspace, db, population, quarter)
+    period, failures = with_late_failures(db, _since_last_report(db, period))
+    editions, before = last_edition(db, population, period.quarter)
+    states = states_of(period.board, period.alerts, period.failed_since)
+    amendments, source_id = amendments_since_last_report(db, population), newest_source(db)
+    merged = BOARD.rows(period.board.dropna(subset="merged_into"))
+    mergers = {row.entity: f"{fate_of(row)}." for row in merged}
+    revisions = revise(before, states, amendments, period.rules, mergers)
+    causes = list(dict.fromkeys(work.cause for work in due))
+    # If a later period was reported and then withdrawn, this one's last word is not known.
+    afresh = not editions or before.empty
+    audiences = {
+        audience: addresses
+        for audience, addresses in _audiences(workspace).items()
+        if len((seen := seen_by(audience, period)).board) or len(seen.earlier_failures)
+    }
+    system = functools.cache(lambda: make_system(db, period, sums.result()))
+    reports = {
+        audience: make_report(
+            db,
+            period,
+            audience,
+            revisions=revisions,
+            edition=1 if afresh else editions + 1,
+            causes=causes,
+            system=system,
+        )
+        for audience in {EVERYONE: [], **audiences}
+    }
     is_news = afresh or len(revisions) > 0 or len(period.earlier_failures) > 0 or bool(corrections)
     # The correction says all that an update would, and has the report attached.
     is_all_told = bool(editions) and all(cause.startswith(DECISION_CAUSES) for cause in causes)
@@ -137,7 +136,7 @@ def _report_pending(
             for address in addresses:
                 key = f"report/{population}/{to_period(period.quarter)}/{editions + 1}/{number}"
                 mails[f"{key}/{address}"] = _addressed(digest, workspace, address), audience
-    with connect(workspace) as db, transaction(db):
+    with transaction(db):
         attached = {each: (whole.period, page) for each, page in pages.items() if is_all_told}
         sent = _queue_corrections(workspace, db, population, decision, corrections, attached)
         for key, (message, audience) in mails.items():
